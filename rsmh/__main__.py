@@ -1,0 +1,6 @@
+"""``python -m rsmh``."""
+
+from rsmh.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,57 @@
+"""Array types, and the statistics on arrays with gaps that several stages share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.floating[Any]]
+Mask = NDArray[np.bool_]
+Times = NDArray[np.datetime64]
+
+SECOND = np.timedelta64(1, "s")
+
+
+def as_times(time: ArrayLike) -> Times:
+    """Times in the one resolution that the datasets use."""
+    return np.asarray(time).astype("datetime64[ns]")
+
+
+def seconds(time: Times) -> Array:
+    """Seconds since 1970."""
+    return (time - np.datetime64(0, "s")) / SECOND
+
+
+def quantile(values: Array, share: float, *, axis: int = -1) -> Array:
+    """Quantile of the values that are not NaN; NaN, without a warning, where there are none.
+
+    One sort does it, which is many times faster than `numpy.nanquantile` on short rows.
+    """
+    ordered = np.sort(np.moveaxis(values, axis, -1), axis=-1)
+    if not ordered.shape[-1]:
+        return np.full(ordered.shape[:-1], np.nan)
+    position = np.maximum((~np.isnan(ordered)).sum(axis=-1, keepdims=True) - 1, 0) * share
+    low = np.take_along_axis(ordered, np.floor(position).astype(int), axis=-1)
+    high = np.take_along_axis(ordered, np.ceil(position).astype(int), axis=-1)
+    return (low + (high - low) * (position % 1))[..., 0]
+
+
+def median(values: Array, *, axis: int = -1) -> Array:
+    """Median of the values that are not NaN."""
+    return quantile(values, 0.5, axis=axis)
+
+
+def mean(values: Array, *, axis: int = -1) -> Array:
+    """Mean of the values that are not NaN; NaN, without a warning, where there are none."""
+    known = ~np.isnan(values)
+    count = known.sum(axis=axis)
+    return np.where(known, values, 0).sum(axis=axis) / np.where(count, count, np.nan)
+
+
+def regrid(values: Array, old: Array, new: Array) -> Array:
+    """Interpolate the last axis linearly from `old` to `new` heights; NaN outside `old` and in gaps."""
+    position = np.interp(new, old, np.arange(old.size), left=np.nan, right=np.nan)
+    inside = ~np.isnan(position)
+    position = np.where(inside, position, 0).round(4)
+    low, high = values[..., np.floor(position).astype(int)], values[..., np.ceil(position).astype(int)]
+    return np.where(inside, low + (high - low) * (position % 1).astype(values.dtype), np.nan)

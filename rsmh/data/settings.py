@@ -1,0 +1,69 @@
+"""Reading and checking the TOML files that users type."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from rsmh.data.encoding import decode
+from rsmh.errors import UsageError, suggestion
+
+
+class Settings(BaseModel):
+    """Frozen settings that refuse an unknown key and raise rsmh's own error."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, str_strip_whitespace=True)
+
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise UsageError("; ".join(map(_describe, error.errors()))) from None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, values: Any) -> Any:
+        if not isinstance(values, Mapping):
+            return values
+        values = {str(key).strip().lower(): value for key, value in values.items()}
+        for key, value in values.items():
+            if key not in cls.model_fields:
+                raise UsageError(f"unknown key '{key}'; {suggestion(key, cls.model_fields)}")
+            annotation = cls.model_fields[key].annotation
+            if isinstance(value, bool) and float in (annotation, *get_args(annotation)):
+                raise UsageError(f"{key} must be a number, not {str(value).lower()}.")
+        return values
+
+
+def _describe(error: Any) -> str:
+    key = ".".join(str(part) for part in error["loc"])
+    if error["type"] == "missing":
+        return f"{key} is missing"
+    message = error["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    return f"{key} = {error['input']!r}: {message}" if key else message
+
+
+def load_toml(path: Path) -> dict[str, Any]:
+    """The tables of a TOML file in any encoding, with top-level keys in lower case."""
+    try:
+        text = decode(path.read_bytes())
+    except OSError as error:
+        raise UsageError(f"{path}: cannot be opened: {error.strerror}.") from None
+    try:
+        return {key.lower(): value for key, value in tomllib.loads(text.replace("\xa0", " ")).items()}
+    except tomllib.TOMLDecodeError as error:
+        raise UsageError(
+            f"{path}: {error}. Write key = value, with a decimal point in numbers and straight quotes "
+            "around text."
+        ) from None
+
+
+def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`base` with `changes` applied; tables merge key by key, and everything else is replaced."""
+    merged = dict(base)
+    for key, value in changes.items():
+        nested = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = merge(merged[key], value) if nested else value
+    return merged

@@ -1,0 +1,132 @@
+"""The site: where the instruments stand, and which files belong to which."""
+
+import os
+from collections.abc import Iterable, Mapping
+from fnmatch import fnmatchcase
+from pathlib import Path, PurePath
+from typing import Any, Self
+
+from pydantic import Field, field_validator
+
+from rsmh.data.instrument import Overrides, resolve_model
+from rsmh.data.records import position
+from rsmh.data.settings import Settings, load_toml, merge
+from rsmh.errors import UsageError
+
+SITE_FILE = "site.toml"
+_RESERVED_NAMES = ("combined", "model")
+
+
+class SiteInstrument(Overrides):
+    """An `[[instrument]]` table of a site file."""
+
+    name: str | None = Field(default=None, min_length=1)
+    files: tuple[str, ...] = ()
+    """Glob patterns, matched against the end of each path."""
+    model: str | None = None
+    """A shipped model, or the path of the user's own instrument file."""
+    utc_offset: float | None = Field(default=None, ge=-14, le=14)
+
+    @field_validator("files", mode="before")
+    @classmethod
+    def _one_or_several(cls, files: Any) -> Any:
+        return (files,) if isinstance(files, str) else files
+
+    def matches(self, file: str | os.PathLike[str]) -> bool:
+        """Whether one of the patterns fits this file, or a folder that holds it."""
+        path = "/" + PurePath(file).as_posix().lower()
+        patterns = (p.replace("\\", "/").lower().removeprefix("./").strip("/") for p in self.files)
+        return any(
+            fnmatchcase(path, f"*/{pattern}") or fnmatchcase(path, f"*/{pattern}/*")
+            if "/" in pattern or not set(pattern) & set("*?[")
+            else fnmatchcase(path.rpartition("/")[2], pattern)
+            for pattern in patterns
+        )
+
+    def settings(self) -> tuple[str | None, dict[str, Any]]:
+        """The shipped model that this table names, if any, and all the user's changes to it."""
+        model, changes = resolve_model(self.model) if self.model else (None, {})
+        return model, merge(changes, self.model_dump(include=set(Overrides.model_fields), exclude_unset=True))
+
+
+class Site(Settings):
+    """Where the instruments stand. What is left out is taken from the files.
+
+    Latitude and longitude are degrees north and east, altitude is metres above sea level, and
+    `utc_offset` is the hours that clocks run ahead of UTC in files that state no zone.
+    """
+
+    name: str | None = None
+    latitude: float | None = Field(default=None, ge=-90, le=90)
+    longitude: float | None = Field(default=None, ge=-180, le=360)
+    altitude: float | None = Field(default=None, ge=-500, le=9000)
+    utc_offset: float | None = Field(default=None, ge=-14, le=14)
+    instrument: tuple[SiteInstrument, ...] = ()
+
+    @field_validator("instrument", mode="before")
+    @classmethod
+    def _one_or_several(cls, tables: Any) -> Any:
+        return (tables,) if isinstance(tables, Mapping) else tables
+
+    @field_validator("instrument")
+    @classmethod
+    def _usable(cls, tables: tuple[SiteInstrument, ...]) -> tuple[SiteInstrument, ...]:
+        for table in tables:
+            if not (table.files or table.name):
+                raise UsageError('an [[instrument]] needs files, such as files = "*.sdr".')
+            table.settings()  # a wrong model is reported now, with the site file's name
+            if table.name in _RESERVED_NAMES:
+                raise UsageError(f"an instrument cannot be called '{table.name}': the results use that name.")
+        return tables
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a site file. Instrument files that it names are found relative to it."""
+        path = Path(path)
+        values = load_toml(path)
+        tables = values.get("instrument", [])
+        for table in tables if isinstance(tables, list) else [tables]:
+            for key, value in table.items() if isinstance(table, dict) else ():
+                if key.lower() == "model" and str(value).lower().endswith(".toml"):
+                    table[key] = str((path.parent / value).absolute())
+        try:
+            return cls(**values)
+        except UsageError as error:
+            raise UsageError(f"{path}: {error}") from None
+
+
+def override(site: Site, **options: float | None) -> Site:
+    """The site with those options that were given."""
+    given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
+    return Site(**(dict(site) | given)) if given else site
+
+
+def table_for(site: Site, file: str | os.PathLike[str], *, name: str = "") -> SiteInstrument | None:
+    """The first `[[instrument]]` table whose files match, or else the one with this name."""
+    by_file = (table for table in site.instrument if file and table.matches(file))
+    by_name = (table for table in site.instrument if name and table.name == name)
+    return next(by_file, None) or next(by_name, None)
+
+
+def locate(site: Site, attributes: Iterable[Mapping[Any, Any]]) -> Site:
+    """The site with its position completed from the attributes of datasets, a remote sensor's first."""
+    places = [
+        position(attrs.get("latitude"), attrs.get("longitude"), attrs.get("altitude"))
+        for attrs in sorted(attributes, key=lambda attrs: attrs.get("instrument_kind") == "sonde")
+    ]
+    found = {
+        key: next((place[key] for place in places if key in place), None)
+        for key in ("latitude", "longitude", "altitude")
+        if getattr(site, key) is None
+    }
+    return override(site, **found)
+
+
+def coordinates(site: Site) -> tuple[float, float]:
+    """Latitude and longitude, which the sun's position needs."""
+    if site.latitude is None or site.longitude is None:
+        raise UsageError(
+            "the files do not say where the site is, and day and night depend on it. Give --lat and --lon, "
+            f"or latitude and longitude in {SITE_FILE} (in Python: site=rsmh.Site(latitude=, longitude=))."
+        )
+    return site.latitude, site.longitude

@@ -1,0 +1,130 @@
+"""Which datasets come from one instrument, and what that instrument is called in the result."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+
+import numpy as np
+import xarray as xr
+
+from rsmh.data.profiles import join_profiles
+from rsmh.data.records import REMOTE_SENSORS, kind_of
+from rsmh.data.soundings import join_soundings, select_soundings
+from rsmh.data.surface import join_surface
+
+# Dates and counters in a path, and the endings of packed copies.
+_VARYING = re.compile(
+    r"\d{4,}(?:[-_.:T/\\]?\d+)*|\.(?:gz|bz2|zip)$| ?\(\d+\)|[ _-]*\(?copy\)?", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class Signature:
+    """What identifies the instrument behind a dataset, without its data."""
+
+    kind: str
+    start: np.datetime64
+    end: np.datetime64
+    name: str = ""
+    model: str = ""
+    id: str = ""
+    file: str = ""
+
+
+def signature(dataset: xr.Dataset) -> Signature:
+    """The signature of a standard dataset that has records."""
+    time = dataset.time.values
+    names = ("instrument_name", "instrument_model", "instrument_id", "source_file")
+    return Signature(kind_of(dataset), time[0], time[-1], *(str(dataset.attrs.get(n, "")) for n in names))
+
+
+def name_sources(signatures: Sequence[Signature]) -> list[str]:
+    """The source that each signature belongs to.
+
+    A name the user gave stands. Otherwise remote sensors are one instrument if model and id agree, unless
+    differently named files cover the same time. The only instrument of its kind is called by its kind.
+    """
+    names = [s.name if s.name and s.kind in REMOTE_SENSORS else s.kind for s in signatures]
+    taken = {s.name for s in signatures}
+    for kind in REMOTE_SENSORS:
+        alike: defaultdict[tuple[str, str], list[int]] = defaultdict(list)
+        for index, s in enumerate(signatures):
+            if s.kind == kind and not s.name:
+                alike[s.model or kind, s.id].append(index)
+        instruments = [group for key in sorted(alike) for group in _side_by_side(signatures, alike[key])]
+        labels = _labels([signatures[group[0]] for group in instruments], taken)
+        for group, label in zip(instruments, labels, strict=True):
+            for index in group:
+                names[index] = label
+    return names
+
+
+def _side_by_side(signatures: Sequence[Signature], indices: list[int]) -> list[list[int]]:
+    """Split look-alikes into instruments: series of files that ran at the same time stay apart."""
+    series: defaultdict[str, list[int]] = defaultdict(list)
+    for index in indices:
+        series[_VARYING.sub("", signatures[index].file) or f"#{index}"].append(index)
+    instruments: list[list[int]] = []
+    for pattern in sorted(series):
+        spans = [signatures[index] for index in series[pattern]]
+        for group in instruments:
+            if not _concurrent(spans, [signatures[index] for index in group]):
+                group.extend(series[pattern])
+                break
+        else:
+            instruments.append(series[pattern])
+    return instruments
+
+
+def _concurrent(one: Sequence[Signature], other: Sequence[Signature]) -> bool:
+    """Whether the two were recording together for over half the time of the shorter."""
+
+    def covered(spans: Sequence[Signature]) -> float:
+        start, end = np.array(sorted((s.start, s.end) for s in spans), dtype="datetime64[s]").astype(float).T
+        reached = np.maximum.accumulate(end)
+        return float(np.clip(end - np.maximum(start, np.r_[-np.inf, reached[:-1]]), 0, None).sum())
+
+    first, second = covered(one), covered(other)
+    return first + second - covered([*one, *other]) > 0.5 * min(first, second)
+
+
+def _labels(instruments: Sequence[Signature], taken: set[str]) -> list[str]:
+    """The plainest names that tell instruments of one kind apart."""
+    choices = (
+        [s.kind for s in instruments],
+        [s.model or s.kind for s in instruments],
+        [f"{s.kind}_{s.id}" if s.id else "" for s in instruments],
+        [f"{s.kind}_{_VARYING.sub('', PurePath(s.file).stem)}" for s in instruments],
+        [f"{s.kind}_{PurePath(s.file).parent.name}" for s in instruments],
+    )
+    for choice in choices:
+        labels = [re.sub(r"[^\w.-]+", "_", label).strip("_.-") for label in choice]
+        if all(labels) and len(set(labels) - taken) == len(labels):
+            return labels
+    numbered = (f"{instruments[0].kind}_{n}" for n in range(1, len(instruments) + len(taken) + 1))
+    return [label for label in numbered if label not in taken][: len(instruments)]
+
+
+def join(parts: Sequence[xr.Dataset]) -> xr.Dataset:
+    """Join the datasets of one source in time."""
+    return {"sonde": join_soundings, "surface": join_surface}.get(kind_of(parts[0]), join_profiles)(parts)
+
+
+def group_sources(datasets: Sequence[xr.Dataset]) -> dict[str, xr.Dataset]:
+    """One joined dataset per source: the remote sensors by name, then `sonde` and `surface`."""
+    datasets = [dataset for dataset in datasets if dataset.sizes.get("time")]
+    groups: defaultdict[str, list[xr.Dataset]] = defaultdict(list)
+    for name, dataset in zip(name_sources([signature(d) for d in datasets]), datasets, strict=True):
+        groups[name].append(dataset)
+    order = [*REMOTE_SENSORS, "sonde", "surface"]
+    names = sorted(groups, key=lambda name: (order.index(kind_of(groups[name][0])), name))
+    return {name: join(groups[name]) for name in names}
+
+
+def select(dataset: xr.Dataset, start: np.datetime64, end: np.datetime64) -> xr.Dataset:
+    """The records of any standard dataset from `start` up to, but not at, `end`."""
+    if kind_of(dataset) == "sonde":
+        return select_soundings(dataset, start, end)
+    return dataset.isel(time=slice(*np.searchsorted(dataset.time.values, np.array([start, end]))))

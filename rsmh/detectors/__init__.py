@@ -1,0 +1,1 @@
+"""Profiles to evidence about the mixing height."""

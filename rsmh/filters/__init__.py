@@ -1,0 +1,1 @@
+"""Profiles to profiles: correct, screen, average, denoise."""

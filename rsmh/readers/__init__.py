@@ -1,0 +1,1 @@
+"""Bytes to datasets, a module per format."""

@@ -1,0 +1,39 @@
+"""All known formats, and finding the one that a file is in."""
+
+from functools import cache
+from importlib import import_module
+from importlib.metadata import entry_points
+from importlib.util import find_spec
+
+from rsmh.errors import DataError, UsageError, suggestion
+from rsmh.readers.format import Format
+from rsmh.readers.source import Source
+
+ENTRY_POINT = "rsmh.readers"
+_FAMILIES = ("standard", "sodar", "profiler", "lidar", "sonde", "surface", "mapped")
+
+
+@cache
+def formats() -> dict[str, Format]:
+    """The formats by name: rsmh's own, then those that installed packages add."""
+    modules = [f"rsmh.readers.{family}" for family in _FAMILIES]
+    found = [format for module in modules if find_spec(module) for format in import_module(module).FORMATS]
+    found += [point.load() for point in entry_points(group=ENTRY_POINT)]
+    return {format.name: format for format in found}
+
+
+def find_format(source: Source, name: str | None = None) -> Format:
+    """The named format, or else the first that recognises the content."""
+    if name is not None:
+        if name not in formats():
+            raise UsageError(f"unknown reader '{name}'; {suggestion(name, formats())}")
+        return formats()[name]
+    for format in formats().values():
+        if format.recognise(source):
+            return format
+    if not source.head.strip():
+        raise DataError("is empty. Check the logger, or copy the file again.")
+    what = "netCDF or HDF5 file in no layout" if source.is_netcdf else "not in a format"
+    raise DataError(
+        f"{what} that rsmh knows. See docs/formats.md; an instrument file can map any netCDF, HDF5 or CSV."
+    )

@@ -1,0 +1,1 @@
+"""Heights from temperature, humidity and wind profiles."""

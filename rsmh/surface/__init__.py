@@ -1,0 +1,1 @@
+"""Similarity theory, diagnostic formulas, slab models and preprocessors."""

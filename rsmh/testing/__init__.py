@@ -1,0 +1,1 @@
+"""A simulated atmosphere, and writers of vendor formats."""

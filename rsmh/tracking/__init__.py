@@ -1,0 +1,1 @@
+"""Evidence to probabilities to a verdict. Nothing here knows an instrument."""

@@ -1,0 +1,1 @@
+"""The stages put together: one retrieval, an archive, a station, an audit."""

@@ -1,0 +1,36 @@
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from rsmh.cli.main import main
+
+
+@pytest.fixture(scope="session")
+def field():
+    """The folder of real files."""
+    folder = os.environ.get("RSMH_FIELD_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("RSMH_FIELD_DATA does not name a folder of real files")
+    return Path(folder).resolve()
+
+
+@dataclass
+class Done:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the rsmh command in this process."""
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as end:
+            main([str(argument) for argument in arguments])
+        return Done(end.value.code or 0, *capsys.readouterr())
+
+    return run
