@@ -1,0 +1,63 @@
+"""`rsmh convert`."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rsmh.cli.console import DAMAGED_INPUT, printable, progress_bar, warn
+from rsmh.cli.options import Altitude, Latitude, Longitude, Paths, SiteFile, UtcOffset
+from rsmh.errors import UsageError
+
+
+def convert(
+    paths: Paths,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE.nc", help="The file to write.")],
+    source: Annotated[
+        str | None,
+        typer.Option("--source", metavar="NAME", help="The instrument to convert, if the input has several."),
+    ] = None,
+    site_file: SiteFile = None,
+    latitude: Latitude = None,
+    longitude: Longitude = None,
+    altitude: Altitude = None,
+    utc_offset: UtcOffset = None,
+) -> None:
+    """Turn one instrument's raw files into a standard profile file."""
+    from rsmh.outputs.netcdf import write_profiles
+    from rsmh.workflows.conversion import converted, files_to_convert
+    from rsmh.workflows.inputs import find_site, read_files
+
+    if output.is_dir():
+        raise UsageError(f"{output}: is a folder. Give -o the name of a file, such as profiles.nc.")
+    files = files_to_convert(paths, output)
+    site = find_site(
+        paths, site_file, latitude=latitude, longitude=longitude, altitude=altitude, utc_offset=utc_offset
+    )
+    inputs = read_files(_with_progress(files), site)
+    for message in (*inputs.warnings, *inputs.problems):
+        warn(message)
+    profiles = converted(inputs.datasets, site, source)
+    write_profiles(profiles, output)
+
+    start, end = profiles.time.values[[0, -1]].astype("datetime64[s]")
+    typer.echo(
+        printable(
+            f"{output}: {profiles.sizes['time']} {profiles.attrs['instrument_kind']} profiles of "
+            f"{profiles.sizes['height']} gates, {start}Z to {end}Z"
+        )
+    )
+    if "latitude" not in profiles.attrs:
+        warn(
+            "the file holds no position, so `rsmh run` will need --lat and --lon. Give them here to store it."
+        )
+    if inputs.problems:
+        raise typer.Exit(DAMAGED_INPUT)
+
+
+def _with_progress(files: Sequence[Path]) -> Iterator[Path]:
+    with progress_bar("Reading") as advance:
+        for done, file in enumerate(files):
+            advance(done, len(files))
+            yield file

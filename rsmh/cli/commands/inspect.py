@@ -1,0 +1,79 @@
+"""`rsmh inspect`."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
+
+import typer
+
+from rsmh.cli.console import DAMAGED_INPUT, NO_RESULT, printable, progress_bar, warn
+from rsmh.cli.options import Altitude, Latitude, Longitude, Paths, SiteFile, UtcOffset
+from rsmh.errors import DataError
+
+_HEADS = ("file", "format", "kind", "records", "skipped", "start (UTC)", "end (UTC)", "heights (m)")
+_NUMBERS = ("records", "skipped")
+
+
+def inspect(
+    paths: Paths,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON for each file.")] = False,
+    site_file: SiteFile = None,
+    latitude: Latitude = None,
+    longitude: Longitude = None,
+    altitude: Altitude = None,
+    utc_offset: UtcOffset = None,
+) -> None:
+    """Say what each file is and holds."""
+    from rsmh.workflows.inputs import find_files, find_site
+    from rsmh.workflows.inspection import inspect_file
+
+    files = find_files(paths)
+    if not files:
+        raise DataError(f"no data files in {', '.join(paths)}.")
+    site = find_site(
+        paths, site_file, latitude=latitude, longitude=longitude, altitude=altitude, utc_offset=utc_offset
+    )
+    found = []
+    if as_json:
+        for file in files:
+            found.append(inspect_file(file, site))
+            typer.echo(json.dumps(found[-1].facts))
+    else:
+        with progress_bar("Reading") as advance:
+            for file in files:
+                found.append(inspect_file(file, site))
+                advance(len(found), len(files))
+        for line in _table([one.facts for one in found]):
+            typer.echo(line)
+
+    for one in found:
+        for message in (*one.warnings, *one.problems):
+            warn(message)
+    if all("error" in one.facts for one in found):
+        raise typer.Exit(NO_RESULT)
+    if any(one.problems for one in found):
+        raise typer.Exit(DAMAGED_INPUT)
+
+
+def _table(files: Sequence[Mapping[str, Any]]) -> list[str]:
+    rows = [list(_HEADS)] + [
+        [printable(cell).replace("\n", "?") for cell in (facts["file"], *_cells(instrument))]
+        for facts in files
+        for instrument in facts.get("instruments", [facts])
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(
+            cell.rjust(width) if head in _NUMBERS else cell.ljust(width)
+            for head, cell, width in zip(_HEADS, row, widths, strict=True)
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def _cells(facts: Mapping[str, Any]) -> list[str]:
+    if "error" in facts:
+        return ["not read", *[""] * (len(_HEADS) - 2)]
+    span = [(facts[key] or "unknown").replace("T", " ").removesuffix("Z") for key in ("start", "end")]
+    heights = f"{facts['lowest_m']:.0f} to {facts['highest_m']:.0f}" if "lowest_m" in facts else ""
+    return [*(str(facts[key]) for key in ("format", "kind", *_NUMBERS)), *span, heights]
