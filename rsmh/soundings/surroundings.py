@@ -1,0 +1,186 @@
+"""What other instruments measured around a release: fluxes, the day's temperatures, low winds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import xarray as xr
+
+from rsmh.data import physics
+from rsmh.data.arrays import SECOND, Array, mean
+from rsmh.data.soundings import Ascent
+from rsmh.data.sun import solar_elevation
+from rsmh.soundings.column import bridged
+
+_HOUR = np.timedelta64(3600, "s")
+
+
+def _empty() -> Array:
+    return np.empty(0)
+
+
+@dataclass(frozen=True, eq=False)
+class LowWinds:
+    """Wind from a mast, sodar or profiler on rising heights. Direction and σw may be NaN."""
+
+    height: Array = field(default_factory=_empty)
+    speed: Array = field(default_factory=_empty)
+    direction: Array = field(default_factory=_empty)
+    sigma_w: Array = field(default_factory=_empty)
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    """Conditions at a release, in SI units; NaN where they are unknown."""
+
+    virtual_heat_flux: float = np.nan
+    """Kinematic, w'θv' in K m/s."""
+    friction_velocity: float = np.nan
+    sun_elevation: float = np.nan
+    minimum_temperature: float = np.nan
+    """Of the morning, for an ascent made in that morning or the night before."""
+    maximum_temperature: float = np.nan
+    """Of the afternoon that the ascent precedes or falls in."""
+    winds: LowWinds = field(default_factory=LowWinds)
+
+
+def surroundings(
+    ascent: Ascent,
+    surface: xr.Dataset | None = None,
+    sensors: Sequence[xr.Dataset] = (),
+    *,
+    window: float = 1800.0,
+    mast_height: float = 10.0,
+    max_wind_height: float = 500.0,
+    morning_start: float = 0.0,
+    morning_end: float = 9.0,
+    afternoon_start: float = 12.0,
+    afternoon_end: float = 17.0,
+    heat_flux: float = np.nan,
+    friction_velocity: float = np.nan,
+    minimum_temperature: float = np.nan,
+    maximum_temperature: float = np.nan,
+) -> Surroundings:
+    """Average the records within `window` seconds of the release, and find the day's extreme temperatures.
+
+    Morning and afternoon are in hours of mean solar time. The last four settings replace what was measured.
+    The virtual heat flux is H/(ρ cp) + 0.61 T LE/(ρ Lv), without the second term if LE is unknown.
+    """
+    near = _near(surface, ascent.time, window)
+    temperature = ascent.temperature[0]
+    density = float(physics.air_density(temperature, ascent.pressure[0]))
+    sensible = _given(heat_flux, float(_mean(near, "heat_flux"))) / (density * physics.HEAT_CAPACITY)
+    moisture = np.nan_to_num(_mean(near, "latent_heat_flux")) / (density * physics.LATENT_HEAT)
+
+    coldest = warmest = sun = np.nan
+    if not np.isnat(ascent.time) and np.isfinite(ascent.longitude):
+        sun = float(solar_elevation(np.array([ascent.time]), ascent.latitude, ascent.longitude)[0])
+        ahead = round(ascent.longitude * 240) * SECOND
+        # An ascent made after the afternoon's end serves the next day.
+        day = (ascent.time + ahead + _hours(24 - afternoon_end)).astype("datetime64[D]")
+        midnight = day - ahead
+        if ascent.time <= midnight + _hours(morning_end):
+            coldest = _temperatures(surface, midnight, morning_start, morning_end).min()
+        warmest = _temperatures(surface, midnight, afternoon_start, afternoon_end).max()
+
+    measured = [_near(sensor, ascent.time, window) for sensor in sensors]
+    return Surroundings(
+        float(sensible + (1 / physics.MOLAR_MASS_RATIO - 1) * temperature * moisture),
+        _given(friction_velocity, float(_mean(near, "friction_velocity"))),
+        sun,
+        _given(minimum_temperature, coldest),
+        _given(maximum_temperature, warmest),
+        _low_winds([*measured, near], mast_height, max_wind_height),
+    )
+
+
+def placed(ascent: Ascent, latitude: float | None, longitude: float | None) -> Ascent:
+    """The ascent at the site's position, if the site has one."""
+    if latitude is None or longitude is None:
+        return ascent
+    return replace(ascent, latitude=latitude, longitude=(longitude + 180) % 360 - 180)
+
+
+def with_low_winds(ascent: Ascent, winds: LowWinds) -> Ascent:
+    """The ascent with a mast's or a sodar's wind in place of its own (Seibert et al., COST 710, 6.1).
+
+    Each measured height becomes a level. Between heights under 100 m apart the sonde's own wind is dropped.
+    """
+    inside = (winds.height >= ascent.height[0]) & (winds.height <= ascent.height[-1])
+    gates, speed = winds.height[inside], winds.speed[inside]
+    if not gates.size:
+        return ascent
+    height = np.union1d(ascent.height, gates)
+
+    def moved(values: Array) -> Array:
+        return np.interp(height, ascent.height, bridged(ascent.height, values))
+
+    u, v = moved(ascent.u), moved(ascent.v)
+    at_gates = np.searchsorted(height, gates)
+    angle = np.radians(winds.direction[inside])
+    own_angle = np.nan_to_num(np.arctan2(-u[at_gates], -v[at_gates]))
+    angle = np.where(np.isnan(angle), own_angle, angle)
+    spans = np.diff(gates, prepend=-np.inf, append=np.inf)[np.searchsorted(gates, height)]
+    covered = (spans < 100) | np.isin(height, gates)
+    return replace(
+        ascent,
+        height=height,
+        pressure=np.exp(moved(np.log(ascent.pressure))),
+        temperature=moved(ascent.temperature),
+        mixing_ratio=moved(ascent.mixing_ratio),
+        u=np.where(covered, np.interp(height, gates, -speed * np.sin(angle)), u),
+        v=np.where(covered, np.interp(height, gates, -speed * np.cos(angle)), v),
+    )
+
+
+def _hours(hours: float) -> np.timedelta64:
+    return round(hours * 3600) * SECOND
+
+
+def _given(given: float, measured: float) -> float:
+    return float(measured if np.isnan(given) else given)
+
+
+def _near(dataset: xr.Dataset | None, time: np.datetime64, window: float) -> xr.Dataset | None:
+    if dataset is None or np.isnat(time):
+        return None
+    times, reach = dataset.time.values, round(window) * SECOND
+    first, last = np.searchsorted(times, time - reach), np.searchsorted(times, time + reach, side="right")
+    return dataset.isel(time=slice(first, last)) if last > first else None
+
+
+def _mean(dataset: xr.Dataset | None, name: str) -> Array:
+    if dataset is None or name not in dataset:
+        return np.array(np.nan)
+    return mean(dataset[name].values, axis=0)
+
+
+def _temperatures(surface: xr.Dataset | None, midnight: np.datetime64, start: float, end: float) -> Array:
+    """The temperatures between two hours; NaN if a gap of over three hours may hide the extreme."""
+    near = _near(surface, midnight + _hours((start + end) / 2), (end - start) * 1800)
+    if near is None or "temperature" not in near:
+        return np.array([np.nan])
+    known = ~np.isnan(near.temperature.values)
+    hours = (near.time.values[known] - midnight) / _HOUR
+    if not known.any() or np.diff(hours, prepend=start, append=end).max() > 3:
+        return np.array([np.nan])
+    return near.temperature.values[known]
+
+
+def _low_winds(datasets: Sequence[xr.Dataset | None], mast_height: float, max_height: float) -> LowWinds:
+    """One profile from all instruments: each adds the heights that those before it do not span."""
+    rows = np.empty((0, 4))
+    for dataset in datasets:
+        if dataset is None or "wind_speed" not in dataset:
+            continue
+        direction = np.array(np.nan)
+        if "wind_direction" in dataset:
+            angle, weight = np.radians(dataset.wind_direction.values), dataset.wind_speed.values
+            east, north = (mean(weight * part(angle), axis=0) for part in (np.sin, np.cos))
+            direction = np.degrees(np.arctan2(east, north)) % 360
+        height = dataset.height.values if "height" in dataset.wind_speed.dims else np.array([mast_height])
+        columns = height, _mean(dataset, "wind_speed"), direction, _mean(dataset, "sigma_w")
+        new = np.column_stack(np.broadcast_arrays(*columns))
+        spanned = (height >= rows[:, 0].min(initial=np.inf)) & (height <= rows[:, 0].max(initial=-np.inf))
+        rows = np.concatenate([rows, new[~np.isnan(new[:, 1]) & (height <= max_height) & ~spanned]])
+    return LowWinds(*rows[np.argsort(rows[:, 0])].T)
