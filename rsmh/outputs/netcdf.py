@@ -45,14 +45,14 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
             if attrs["format_version"] > FORMAT_VERSION:
                 raise DataError(
                     f"{path}: was written by rsmh {attrs['rsmh_version']} in format version "
-                    f"{attrs['format_version']}; rsmh {__version__} reads up to {FORMAT_VERSION}. Upgrade rsmh."
+                    f"{attrs['format_version']}; this one reads up to {FORMAT_VERSION}. Upgrade rsmh."
                 )
             return from_stored(file, attrs)
     except (DataError, MemoryError):
         raise
     except Exception as error:  # the library raises all sorts on a damaged file
         raise DataError(
-            f"{path}: is cut off or damaged ({error}). Copy it again, or make it again with `rsmh run --force`."
+            f"{path}: is cut off or damaged ({error}). Copy it again, or redo it with `rsmh run --force`."
         ) from error
 
 

@@ -1,0 +1,104 @@
+"""Profiles as the picture behind a time-height panel."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.lib.stride_tricks import sliding_window_view
+
+from rsmh.data.arrays import Array, Mask, seconds
+from rsmh.data.profiles import signal_name
+
+_COLUMNS, _ROWS = 720, 240
+_LABELS = {
+    "echo": "echo (dB)",
+    "snr": "range-corrected SNR (dB)",
+    "cn2": "log₁₀ Cn²",
+    "backscatter": "log₁₀ backscatter",
+}
+# The narrowest scale keeps noise from passing for structure; the widest keeps cloud from hiding aerosol.
+_SPANS = {"echo": (10, 60), "snr": (10, 50), "cn2": (1, 5), "backscatter": (0.5, 2)}
+
+
+@dataclass(frozen=True)
+class Picture:
+    """The signal on an even grid of (height, time). NaN is not measured; -inf is too weak for a logarithm."""
+
+    values: Array
+    signal: str
+
+    @property
+    def label(self) -> str:
+        """What the colours show."""
+        return _LABELS[self.signal]
+
+
+def picture(profiles: xr.Dataset, start: float, end: float, top: float, step: float) -> Picture:
+    """The signal from the ground to `top`, between two times in seconds since 1970.
+
+    A cell is the mean of the samples in it, or else the sample that covers it. Gaps stay empty. A lone
+    profile that does not state its length is drawn `step` seconds wide.
+    """
+    name, time, height = signal_name(profiles), seconds(profiles.time.values), profiles.height.values
+    gates = slice(np.searchsorted(height, top) + 1)
+    values = profiles[name].transpose("time", "height").values[:, gates]
+    if name == "snr":
+        values = values + 20 * np.log10(np.maximum(height[gates], 1) / 1000).astype(np.float32)
+    length = float(profiles.attrs.get("averaging_seconds") or 0)
+    if time.size < 4:  # too few to tell a rhythm from a gap
+        length = length or step
+    values = _resample(values, time, np.linspace(start, end, _COLUMNS + 1), length if time.size < 4 else None)
+    values = _resample(
+        values.T, height[gates], np.linspace(0, top, _ROWS + 1), top / 20 if height.size < 2 else None
+    )
+    if name in ("cn2", "backscatter"):
+        with np.errstate(divide="ignore"):
+            values = np.log10(np.maximum(values, 0))
+    return Picture(values, name)
+
+
+def _resample(values: Array, position: Array, edges: Array, width: float | None) -> Array:
+    """The first axis moved to the cells between `edges`. Samples are `width` wide, or as wide as is usual."""
+    first = np.searchsorted(position, edges)
+    cells = np.full((edges.size - 1, values.shape[1]), np.nan, dtype=np.float32)
+    if not position.size:
+        return cells
+    spacing = np.full(position.size, width) if width else _spacing(position)
+    # Neighbours meet half way, unless so far apart that a sample must be missing between them.
+    apart = np.diff(position)
+    joined = apart < 1.6 * np.maximum(spacing[:-1], spacing[1:])
+    begins = position - np.r_[spacing[0], np.where(joined, apart, spacing[1:])] / 2
+    ends = position + np.r_[np.where(joined, apart, spacing[:-1]), spacing[-1]] / 2
+    centres = (edges[:-1] + edges[1:]) / 2
+    sample = np.searchsorted(begins, centres, side="right") - 1
+    covered = (sample >= 0) & (centres <= ends[sample])
+    cells[covered] = values[sample[covered]]
+    for cell in np.flatnonzero(np.diff(first)):
+        inside = values[first[cell] : first[cell + 1]]
+        known = ~np.isnan(inside)
+        count = known.sum(axis=0)
+        cells[cell] = inside.sum(axis=0, where=known) / np.where(count, count, np.nan)
+    return cells
+
+
+def _spacing(position: Array) -> Array:
+    """The usual distance between samples around each; local, since an instrument's rhythm can change."""
+    apart = np.diff(position)
+    if not apart.size:
+        return np.ones(1)
+    usual = np.median(sliding_window_view(np.pad(apart, 4, mode="reflect"), 9), axis=1)
+    return np.r_[usual, usual[-1]]
+
+
+def colour_limits(picture: Picture, usable: Mask) -> tuple[float, float]:
+    """Limits that follow the usable signal and not noise, spikes or cloud."""
+    finite = np.isfinite(picture.values)
+    values = picture.values[finite & usable if (finite & usable).sum() > 0.02 * finite.size else finite]
+    if not values.size:
+        return 0, 1
+    low, middle, high = np.percentile(values, [3, 50, 98.5])
+    narrowest, widest = _SPANS[picture.signal]
+    low = max(low, middle - widest / 2)
+    high = min(high, low + widest)
+    margin = max(narrowest - (high - low), 0) / 2
+    return float(low - margin), float(high + margin)
