@@ -1,0 +1,84 @@
+"""Numbers as people and loggers write them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from rsmh.data.arrays import Array
+from rsmh.errors import DataError
+
+MISSING = (-9999.0, -999.0, -9999.9, -999.9, -9999.99, -999.99, -99999.0)
+_NO_VALUE = re.compile(
+    r"[+-]?nan|na|n/a|#n/a|#nv|null|none|missing|m|-*|/+|\*+|\.|\u2013|\u2014", re.IGNORECASE
+)
+_GAP = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
+_EXPONENT = r"(?:[eEdD][+-]?\d+)?"
+_WRITTEN_WITH = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}",
+        re.ASCII,
+    )
+    for mark, group in (".,", ",.")
+}
+
+
+def _tidy(cell: str) -> str:
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\u2013", "-")
+    return _GAP.sub("", cell.strip())
+
+
+def _readings(cell: str) -> list[str]:
+    """The decimal marks with which the cell is a number."""
+    return [mark for mark, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(cell)]
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number, with either decimal mark."""
+    return bool(_readings(_tidy(cell)))
+
+
+def is_missing(cell: str) -> bool:
+    """Whether the cell is empty, or a word or sign for no value."""
+    return _NO_VALUE.fullmatch(cell.strip()) is not None
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark that these cells prove, if they prove one and only one."""
+    readings = (_readings(_tidy(cell)) for cell in cells if "," in cell or "." in cell)
+    proven = {marks[0] for marks in readings if len(marks) == 1}
+    return proven.pop() if len(proven) == 1 else None
+
+
+def parse_numbers(cells: Sequence[str], decimal: str | None = ".") -> tuple[Array, list[int]]:
+    """The values, and the positions of cells that are neither a number nor a sign for no value.
+
+    `decimal` settles cells like 1,234 where the others do not; None refuses them.
+    """
+    if decimal != ",":
+        try:
+            values = np.array([cell or "nan" for cell in cells], dtype=float)
+            if not np.isinf(values).any() and "_" not in "".join(cells):
+                return values, []
+        except ValueError:
+            pass
+    decimal = decimal_mark(cells) or decimal
+    values, unreadable = np.full(len(cells), np.nan), []
+    for index, cell in enumerate(map(_tidy, cells)):
+        if not (marks := _readings(cell)):
+            if not is_missing(cell):
+                unreadable.append(index)
+            continue
+        if len(marks) == 2 and decimal is None and "," in cell:
+            raise DataError(
+                f"the comma in '{cell}' may mark decimals or thousands. Save the file with decimal points."
+            )
+        mark = marks[0] if len(marks) == 1 else decimal or "."
+        plain = cell.replace(",", "") if mark == "." else cell.replace(".", "").replace(",", ".")
+        if np.isfinite(value := float(plain.lower().replace("d", "e"))):
+            values[index] = value
+        else:
+            unreadable.append(index)
+    return values, unreadable

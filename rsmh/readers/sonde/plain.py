@@ -1,0 +1,208 @@
+"""Soundings as a table with named columns: the University of Wyoming's CSV, and anybody's own."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from rsmh.data.arrays import SECOND, Array, Times
+from rsmh.errors import DataError
+from rsmh.readers.columns import TIME_OPTIONS, Column, chosen_columns, is_clock, time_of
+from rsmh.readers.format import Format, Options
+from rsmh.readers.numbers import is_number
+from rsmh.readers.sonde.heading import Heading
+from rsmh.readers.sonde.levels import NO_TIME, Launches, Levels
+from rsmh.readers.source import Source
+from rsmh.readers.table import Table, find_header, key, read_table
+
+COLUMNS = {
+    "pressure": Column("pressure", "pressure air_pressure pres press prs p"),
+    "altitude": Column(
+        "length",
+        "geopotential_height geopotential_altitude height_msl height_asl height_amsl altitude_msl altitude_asl "
+        "height_above_sea_level geopoalt geopot gph hght altitude alt height hgt z gps_height_msl gps_alt",
+    ),
+    "height": Column(
+        "length",
+        "height_agl height_above_ground altitude_agl alt_agl z_agl agl height_gnd height_above_surface",
+    ),
+    "geopotential": Column("geopotential", "geopotential"),
+    "temperature": Column("temperature", "temperature air_temperature temp tdry t_air ta t tmpc"),
+    "theta": Column(
+        "temperature", "potential_temperature air_potential_temperature theta thta pot_temp", "K"
+    ),
+    "dew_point": Column("temperature", "dew_point_temperature dew_point dewpt dwpt dewp tdew td dp dwpc"),
+    "relative_humidity": Column("relative_humidity", "relative_humidity rel_hum relh rh humidity hum", "%"),
+    "mixing_ratio": Column("mixing_ratio", "mixing_ratio humidity_mixing_ratio mixr mr"),
+    "specific_humidity": Column("mixing_ratio", "specific_humidity q qv"),
+    "u": Column("speed", "eastward_wind u_wind wind_u u_component ucmp ecomp u"),
+    "v": Column("speed", "northward_wind v_wind wind_v v_component vcmp ncomp v"),
+    "speed": Column("speed", "wind_speed wspd speed sped spd ws ff sknt"),
+    "direction": Column(
+        "angle", "wind_direction wind_from_direction wind_dir wdir direction drct dir wd dd", "deg"
+    ),
+    "elapsed": Column("duration", "elapsed_time elapsed flight_time time_since_launch", "s"),
+    "latitude": Column("angle", "latitude lat", "deg"),
+    "longitude": Column("angle", "longitude lon long", "deg"),
+    "station_altitude": Column(
+        "length", "station_altitude station_elevation surface_altitude elevation", "m"
+    ),
+}
+OPTIONS = ("columns", "units", *TIME_OPTIONS)
+_UNIT_IN_NAME = {"tmpc": "degC", "dwpc": "degC", "sknt": "kt"}
+_PAUSE = 600  # s; rows further apart than this belong to different soundings
+
+
+def is_header(keys: Sequence[str]) -> bool:
+    """A temperature and a vertical coordinate; a station's series has pressure too, but in time order."""
+    has = {name for name in ("pressure", "altitude", "height", "geopotential") if COLUMNS[name].among(keys)}
+    return bool(has) and (COLUMNS["temperature"].among(keys) or COLUMNS["theta"].among(keys))
+
+
+def _recognise(source: Source) -> bool:
+    if not find_header(source.head_text, is_header):
+        return False
+    try:
+        table = read_table(source.head_text, is_header)
+        found = chosen_columns(table, COLUMNS, {})
+        vertical = [
+            found[name][0] for name in ("pressure", "altitude", "height", "geopotential") if name in found
+        ]
+        if not vertical or not {"temperature", "theta"} & found.keys():
+            return False
+        # What tells a profile from a weather station's record is that it goes somewhere.
+        columns = {column: table.numbers(column) for column in vertical}
+        spans = {c: (np.nanmin(v), np.nanmax(v)) for c, v in columns.items() if not np.isnan(v).all()}
+        pressure = found.get("pressure", (None,))[0]
+        return any(low < high * (0.9 if column == pressure else 1) for column, (low, high) in spans.items())
+    except DataError:
+        return False
+
+
+def read_levels(table: Table, options: Options) -> Levels:
+    """Every quantity that the table has, in SI units."""
+    found = chosen_columns(table, COLUMNS, options)
+    if "u" in found and "v" not in found:  # alone, U is the relative humidity of the WMO's tables
+        alone = found.pop("u")
+        if "%" in alone[1]:
+            found.setdefault("relative_humidity", alone)
+    if "altitude" in found and re.search(r"agl|above_(ground|surface)", key(found["altitude"][1])):
+        found.setdefault("height", found.pop("altitude"))
+    # A second measure of one thing is not needed, so that it need not have a unit either.
+    for spare, better in (
+        ("theta", "temperature"),
+        ("mixing_ratio", "dew_point"),
+        ("geopotential", "altitude"),
+    ):
+        if better in found and spare in found and not found[spare][1]:
+            del found[spare]
+    levels = {
+        name: COLUMNS[name].read(table, column, unit or _UNIT_IN_NAME.get(table.keys[column], ""))
+        for name, (column, unit) in found.items()
+    }
+    if "geopotential" in levels:
+        levels.setdefault("altitude", levels.pop("geopotential"))
+    # A bare "height" that starts at the ground counts from there.
+    if "altitude" in found and "height" not in levels and not np.isnan(levels["altitude"]).all():
+        bare = re.match(
+            r"(height|hgt|z)(?!.*(msl|asl|sea))",
+            f"{table.keys[found['altitude'][0]]} {found['altitude'][1]}".lower(),
+        )
+        if bare and 0 <= np.nanmin(levels["altitude"]) <= 2:
+            levels["height"] = levels.pop("altitude")
+    return levels
+
+
+def first_known(values: Array | None, otherwise: float = np.nan) -> float:
+    """The first value that is not missing."""
+    return otherwise if values is None or np.isnan(values).all() else float(values[~np.isnan(values)][0])
+
+
+def _is_flight(levels: Levels) -> bool:
+    """Whether the rows are samples as they were taken: upward from the start, then perhaps down again."""
+    if "elapsed" in levels:
+        return True
+    vertical = [levels[name] for name in ("altitude", "height") if name in levels]
+    vertical += [-levels["pressure"]] if "pressure" in levels else []
+    upward = min(vertical, key=lambda values: np.isnan(values).sum())
+    upward = upward[~np.isnan(upward)]
+    if upward.size < 6:
+        return False
+    top = int(upward.argmax())
+    climb, fall = np.diff(upward[: top + 1]), np.diff(upward[top:])
+    return climb.size > 2 and fall.size > 2 and (climb >= 0).mean() > 0.8 and (fall <= 0).mean() > 0.8
+
+
+def _row_times(table: Table, levels: Levels, heading: Heading, options: Options) -> tuple[Times, bool]:
+    """Each row's time and whether it is UTC. A column `time` may also count seconds from the release."""
+    column = table.find("time", "time_s", "time_sec", "time_utc")
+    if column is not None and table.find("date", "datetime", "release_time", "launch_time") is None:
+        first = next((cell for cell in table.cells(column) if cell), "")
+        if is_clock(first):
+            return np.full(len(table), heading.time), heading.zoned
+        if is_number(first) and first_known(table.numbers(column)) < 20_000:
+            levels.setdefault("elapsed", COLUMNS["elapsed"].read(table, column, table.units[column]))
+            return np.full(len(table), heading.time), heading.zoned
+    return time_of(table, options) or (np.full(len(table), heading.time), heading.zoned)
+
+
+def _soundings(time: Times, launches: Launches) -> list[np.ndarray]:
+    """The rows of each sounding."""
+    known = np.flatnonzero(~np.isnat(time))
+    if not known.size:
+        return [np.arange(time.size)]
+    launches.skipped["row without a valid time"] += time.size - known.size
+    order = known[np.argsort(time[known], kind="stable")]
+    steps = np.diff(time[order]) / SECOND
+    # Where the levels of a profile share one stamp, each new stamp is a new profile, however soon it comes.
+    pause = 0 if steps.size and (steps == 0).mean() > 0.8 and (steps[steps > 0] >= 60).all() else _PAUSE
+    groups = np.split(order, np.flatnonzero(steps > pause) + 1)
+    if len(groups) > 1:
+        launches.skipped["row alone at its time"] += sum(rows.size == 1 for rows in groups)
+        groups = [rows for rows in groups if rows.size > 1]
+    return groups
+
+
+def _read(source: Source, options: Options, *, utc: bool = False) -> xr.Dataset:
+    named = (
+        [key(name) for name in options["columns"].values()]
+        if isinstance(options.get("columns"), dict)
+        else []
+    )
+    table = read_table(source.text, lambda keys: is_header(keys) or any(name in keys for name in named))
+    levels, heading, launches = read_levels(table, options), Heading(table.title), Launches()
+    if not {"pressure", "altitude", "height"} & levels.keys():
+        raise DataError("has no column of pressure or height. Name it with the reader option `columns`.")
+    time, zoned = _row_times(table, levels, heading, options)
+    for rows in _soundings(time, launches):
+        part = {name: values[rows] for name, values in levels.items()}
+        if "elapsed" not in part and np.unique(time[rows]).size > max(1, rows.size / 5):
+            part["elapsed"] = (time[rows] - time[rows[0]]) / SECOND
+        latitude, longitude, altitude = (
+            part.pop(name, None) for name in ("latitude", "longitude", "station_altitude")
+        )
+        launches.add(
+            time[rows[0]] if rows.size else NO_TIME,
+            part,
+            latitude=first_known(latitude, heading.latitude),
+            longitude=first_known(longitude, heading.longitude),
+            altitude=first_known(altitude, heading.altitude),
+            flight=_is_flight(part),
+        )
+    return table.report(launches.dataset(local_clock=None if utc or zoned else True))
+
+
+def _is_wyoming(keys: Sequence[str]) -> bool:
+    return {"pressure_hpa", "geopotential_height_m", "temperature_c", "time"} <= set(keys) and any(
+        name.startswith(("ice_point", "humidity_wrt_ice", "dew_point_temperature_c")) for name in keys
+    )
+
+
+WYOMING_CSV = Format(
+    "wyoming_csv",
+    lambda source: find_header(source.head_text, _is_wyoming) is not None,
+    lambda source, options: _read(source, options, utc=True),
+    TIME_OPTIONS,
+)
+SOUNDING_CSV = Format("sounding_csv", _recognise, _read, OPTIONS)
