@@ -1,0 +1,190 @@
+"""A ceilometer's log: messages under time stamps, with whatever else the logger wrote between them."""
+
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from rsmh.data.arrays import Times
+from rsmh.data.encoding import wide_encoding
+from rsmh.data.records import count_skipped, no_records, warn
+from rsmh.errors import DataError, UsageError
+from rsmh.readers.format import Format, Options
+from rsmh.readers.lidar.common import make_lidar, shifted
+from rsmh.readers.lidar.messages import CUT_OFF, Damaged, Message, NoProfile, Protocol
+from rsmh.readers.lidar.stamps import parse_stamps, stamp_before, stamp_in_name
+from rsmh.readers.source import HEAD_BYTES, Source
+
+_NO_STAMP = "message without a time stamp"
+_SETTINGS_LINE = re.compile(rb"\d{5} \d\d \d{4} |\d\d [NC] [ \d]{3} [-+]")
+_PROFILE_DIGITS = re.compile(rb"[0-9a-fA-F]{60}")
+_NEXT_RECORD = re.compile(rb"(?:\A|[\r\n])[ \t]*+(?:-?\d|-\Z|\x01|%|New|C[LST]?\w{0,7}\x02?\Z)")
+_SHORTEST_PROFILE = 60
+
+
+@dataclass
+class _Log:
+    """The usable messages of a log in their order, and the count of the others."""
+
+    messages: list[Message] = field(default_factory=list)
+    stamps: list[str] = field(default_factory=list)
+    skipped: Counter[str] = field(default_factory=Counter)
+    without_profile: int = 0
+
+
+def log_format(name: str, protocol: Protocol) -> Format:
+    """The format of logs of such messages."""
+    return Format(
+        name,
+        partial(_recognise, protocol),
+        partial(_read, protocol),
+        options=("averaging_seconds", "verify_checksum") if protocol.has_checksum else ("averaging_seconds",),
+        skim=partial(_skim, protocol),
+    )
+
+
+def _recognise(protocol: Protocol, source: Source) -> bool:
+    if source.is_netcdf:
+        return False
+    return bool(
+        protocol.opening.search(source.head_text.encode() if wide_encoding(source.head) else source.head)
+    )
+
+
+def _read(protocol: Protocol, source: Source, options: Options) -> list[xr.Dataset]:
+    log = _scan(protocol, source.ascii, options)
+    if log.stamps == [""] and not log.skipped:  # a file for each message
+        log.stamps = [stamp_in_name(source.name)]
+    if log.messages and not any(log.stamps):
+        raise DataError(
+            "its messages have no time stamps. Have the logger write one in front of each, or name a file "
+            "of one message after its time, such as 20240616120030.log."
+        )
+    if not log.messages and log.without_profile:
+        raise DataError(f"its messages hold no profile. Set the ceilometer to send {protocol.with_profile}.")
+    return _datasets(protocol, log, options)
+
+
+def _skim(protocol: Protocol, source: Source, options: Options) -> list[xr.Dataset]:
+    """The first and last messages, or all of them where those do not tell the time span."""
+    if not wide_encoding(source.head) and len(source.tail(2 * HEAD_BYTES + 1)) > 2 * HEAD_BYTES:
+        head, tail = (_scan(protocol, data, options) for data in (source.head, source.tail()))
+        if any(head.stamps) and any(tail.stamps):
+            ends = _Log(head.messages + tail.messages, head.stamps + tail.stamps)
+            try:
+                datasets = _datasets(protocol, ends, options)
+            except DataError:  # the dates in between may settle whether day or month comes first
+                datasets = []
+            # A clock that stepped back or a change of mode may hide other times in between.
+            if (
+                len(datasets) == 1
+                and not datasets[0].attrs["skipped"]
+                and "warnings" not in datasets[0].attrs
+            ):
+                return datasets
+    return _read(protocol, source, options)
+
+
+def _scan(protocol: Protocol, data: bytes, options: Options) -> _Log:
+    """Go from header to header. A whole message is stepped over, so no pattern runs along a profile."""
+    verify = options.get("verify_checksum", True)
+    if not isinstance(verify, bool):
+        raise UsageError(f"verify_checksum = {verify!r} must be true or false.")
+    log, position, counted = _Log(), 0, False
+    while header := protocol.header.search(data, position):
+        if header.start() - position > _SHORTEST_PROFILE:
+            log.skipped[CUT_OFF] += _headless(data, position, header.start(), counted=counted)
+        previous, position, counted = position, header.end(), False
+        try:
+            message, position = protocol.parse(data, header, verify)
+        except Damaged as damage:
+            log.skipped[str(damage)] += 1
+            counted = True
+        except NoProfile:
+            log.without_profile += 1
+        else:
+            log.messages.append(message)
+            log.stamps.append(stamp_before(data, previous, header.start()))
+    lost = _headless(data, position, len(data), counted=counted)
+    log.skipped[CUT_OFF] += lost or (not counted and _has_begun(protocol, log, data[position:]))
+    log.skipped = +log.skipped
+    return log
+
+
+def _headless(data: bytes, start: int, end: int, *, counted: bool) -> int:
+    """How many messages between two headers have lost their own; the first may be `counted` already."""
+    bodies = len(_SETTINGS_LINE.findall(data, start, end)) or bool(_PROFILE_DIGITS.search(data, start, end))
+    return max(bodies - counted, 0)
+
+
+def _has_begun(protocol: Protocol, log: _Log, rest: bytes) -> bool:
+    """Whether what follows the last message is the start of another."""
+    if log.without_profile or not protocol.has_checksum:
+        # Such a message may go on with lines of numbers, which only a stamp or SOH tells from the next.
+        return bool(re.search(rb"\x01|(?<!: )\d{4}-\d\d-", rest))
+    return bool(_NEXT_RECORD.search(rest))
+
+
+def _datasets(protocol: Protocol, log: _Log, options: Options) -> list[xr.Dataset]:
+    """A dataset for each unit on the line and each grid that it was set to."""
+    averaging = options.get("averaging_seconds")
+    if averaging is not None and (type(averaging) not in (int, float) or not 0 < averaging <= 3600):
+        raise UsageError(f"averaging_seconds = {averaging!r} must be a number of seconds, up to 3600.")
+    stamped = [(message, stamp) for message, stamp in zip(log.messages, log.stamps, strict=True) if stamp]
+    skipped = log.skipped + Counter({_NO_STAMP: len(log.messages) - len(stamped)})
+    if not stamped:
+        raise no_records(skipped)
+    time, has_zone = parse_stamps([stamp for _, stamp in stamped])
+    time = shifted(time, -(averaging or 0) / 2)
+
+    groups: defaultdict[tuple, list[int]] = defaultdict(list)
+    for row, (message, _) in enumerate(stamped):
+        groups[message[:4]].append(row)
+    unverified = not (protocol.has_checksum and options.get("verify_checksum", True))
+    datasets = []
+    for rows in groups.values():
+        if unverified and len(rows) == 1 and max(map(len, groups.values())) > 2:
+            skipped[CUT_OFF] += 1  # a garbled header, more likely than an instrument that spoke once
+            continue
+        try:
+            dataset = _dataset(protocol, [stamped[row][0] for row in rows], time[rows])
+        except DataError:
+            skipped["no valid time, or clock was reset"] += len(rows)
+            continue
+        dataset.attrs |= {"local_clock": not has_zone} | (
+            {"averaging_seconds": averaging} if averaging else {}
+        )
+        datasets.append(dataset)
+    if not datasets:
+        raise no_records(skipped)
+    count_skipped(datasets[0], skipped)
+    if log.without_profile:
+        warn(datasets[0], "messages of a type without a profile were passed over.")
+    return datasets
+
+
+def _dataset(protocol: Protocol, messages: list[Message], time: Times) -> xr.Dataset:
+    first, columns = messages[0], dict(zip(Message._fields, zip(*messages, strict=True), strict=True))
+    backscatter = protocol.decode(messages)
+    nothing = bytes(len(first.profile))  # what it sends while it starts up
+    layers = None
+    if any(columns["layers"]):
+        layers = np.array([heights or (np.nan,) * 3 for heights in columns["layers"]])
+    return make_lidar(
+        time,
+        (np.arange(first.gates) + 0.5) * first.gate_length,
+        backscatter,
+        layers=layers,
+        variables={
+            "cloud_base": np.array(columns["cloud_base"]),
+            "tilt": np.array(columns["tilt"]),
+            "vendor_status": np.array(columns["status"]),
+            "vendor_fog": np.array(columns["fog"]),
+            "alarm": np.array([message.alarm or message.profile == nothing for message in messages]),
+        },
+        instrument_model=first.model,
+        instrument_id=first.unit,
+    )
