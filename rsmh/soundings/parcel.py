@@ -145,4 +145,5 @@ def _adiabat(ascent: Ascent, temperature: float, max_height: float, max_start: f
     colder[0] = min(colder[0], 0)
     found = crossing(ascent.height, colder, MIN_HEIGHT)
     estimate = judged(found, ascent.height, max_height, low="the parcel is not buoyant", high=_STILL_BUOYANT)
-    return Estimate(estimate.height, estimate.reason or f"from {temperature - physics.ZERO_CELSIUS:.1f} °C")
+    start = f"from {temperature - physics.ZERO_CELSIUS:.1f} °C"
+    return Estimate(estimate.height, f"{start}, {estimate.reason}" if estimate.reason else start)
