@@ -3,6 +3,8 @@
 Each is a function of a dataset and keyword settings that returns a new dataset.
 """
 
+from collections.abc import Hashable
+
 import numpy as np
 import xarray as xr
 
@@ -10,7 +12,10 @@ from rsmh.data.arrays import Array, regrid
 from rsmh.data.profiles import signal_name
 from rsmh.data.records import warn
 from rsmh.errors import UsageError
+from rsmh.filters.absorption import absorption
+from rsmh.filters.beams import beams, modes
 from rsmh.filters.chain import Step
+from rsmh.filters.lidar_corrections import LIDAR_CORRECTIONS
 
 _DECIBELS = ("echo", "snr")
 _MAX_TILT = 80.0  # degrees; a beam nearer the horizon gives no profile
@@ -45,7 +50,7 @@ def tilt(profiles: xr.Dataset, *, angle: float | None = None, also: tuple[str, .
     stretch = np.where(np.abs(stretch - 1) < 0.002, 1, stretch.round(3))
     flat = angles > _MAX_TILT
 
-    changed = {}
+    changed: dict[Hashable, xr.Variable] = {}
     for name, variable in profiles.data_vars.items():
         if name in also:
             changed[name] = (variable.variable * xr.Variable("time", cosine)).astype(variable.dtype)
@@ -102,4 +107,8 @@ CORRECTIONS: dict[str, Step] = {
     "tilt": tilt,
     "range": range_correction,
     "overlap": overlap,
+    "absorption": absorption,
+    "beams": beams,
+    "modes": modes,
+    **LIDAR_CORRECTIONS,
 }

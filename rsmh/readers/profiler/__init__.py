@@ -1,0 +1,5 @@
+"""Readers of radar wind profiler files."""
+
+from rsmh.readers.profiler import consensus
+
+FORMATS = (consensus.FORMAT,)
