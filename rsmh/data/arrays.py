@@ -55,3 +55,26 @@ def regrid(values: Array, old: Array, new: Array) -> Array:
     position = np.where(inside, position, 0).round(4)
     low, high = values[..., np.floor(position).astype(int)], values[..., np.ceil(position).astype(int)]
     return np.where(inside, low + (high - low) * (position % 1).astype(values.dtype), np.nan)
+
+
+def ramp(values: ArrayLike, zero: ArrayLike, one: ArrayLike) -> Array:
+    """A soft threshold: 0 at `zero`, 1 at `one`, linear between and level beyond. NaN gives 0."""
+    return np.fmin(np.fmax((np.asarray(values) - zero) / np.subtract(one, zero), 0.0), 1.0)
+
+
+def scatter(values: Array, *, axis: int = -1) -> Array:
+    """Standard deviation of values that centre on zero, judged by their median size so that outliers pass."""
+    return 1.4826 * median(np.abs(values), axis=axis)
+
+
+def neighbours(values: Array, reach: int, *, axis: int = 0) -> Array:
+    """Each value with `reach` others on either side along `axis`, on a new last axis; NaN past the ends."""
+    padding = [(0, 0)] * values.ndim
+    padding[axis] = (reach, reach)
+    padded = np.pad(values, padding, constant_values=np.nan)
+    return np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=axis)
+
+
+def spacing(coordinate: Array, default: float) -> float:
+    """The usual distance between neighbours, or `default` for a single value."""
+    return float(np.median(np.diff(coordinate))) if coordinate.size > 1 else default

@@ -12,6 +12,7 @@ from rsmh.data.arrays import Array, as_times, regrid
 from rsmh.data.records import count_skipped, joined_attrs, kind_of, no_records, position, time_order
 from rsmh.errors import DataError
 
+FORMAT_VERSION = 1  # of the standard profile file
 MAX_GATES = 100_000  # the finest research lidars have 16,384
 
 SIGNALS = {"sodar": ("echo",), "profiler": ("snr", "cn2"), "lidar": ("backscatter",)}

@@ -1,5 +1,6 @@
 """The standard dataset of surface measurements, on `time` (centre of the average)."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -22,7 +23,10 @@ VARIABLES = {
     "wind_speed": ("m s-1", "wind speed"),
     "wind_direction": ("degree", "direction the wind comes from"),
 }
-"""Units and meaning of each variable. A dataset holds those that were measured."""
+"""Units and meaning of each variable. A dataset holds those that were measured.
+
+A mast's levels carry their height above ground, as in `temperature_2m` and `wind_speed_10m`.
+"""
 
 
 def make_surface(
@@ -46,7 +50,7 @@ def make_surface(
             name: (
                 "time",
                 np.asarray(values, dtype=float)[rows],
-                {"units": VARIABLES[name][0], "long_name": VARIABLES[name][1]},
+                dict(zip(("units", "long_name"), VARIABLES[re.sub(r"_[\d.]+m$", "", name)], strict=True)),
             )
             for name, values in variables.items()
             if values is not None

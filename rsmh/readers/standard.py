@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from rsmh.data.profiles import standardise
+from rsmh.data.profiles import FORMAT_VERSION, standardise
 from rsmh.data.records import REMOTE_SENSORS
 from rsmh.errors import DataError
 from rsmh.readers.format import Format, Options
@@ -20,6 +20,9 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     if kind not in REMOTE_SENSORS:
         raise DataError(f"instrument_kind is '{kind}'; it must be one of {', '.join(REMOTE_SENSORS)}.")
     dataset = xr.decode_cf(source.netcdf, decode_timedelta=False).assign_attrs(instrument_kind=kind)
+    dataset.attrs.pop("rsmh_version", None)
+    if int(dataset.attrs.pop("format_version", 1)) > FORMAT_VERSION:
+        raise DataError("was written by a newer rsmh, in a format that this one does not know. Upgrade rsmh.")
     return standardise(dataset)
 
 

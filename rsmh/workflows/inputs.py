@@ -14,8 +14,9 @@ from rsmh.errors import DataError, UsageError
 from rsmh.workflows.reading import read_file
 
 # What lies beside data in a folder without being data: settings, notes, pictures and rsmh's own results.
-_COMPANION = re.compile(
-    r"^\.|^readme|^truth\.csv$|^thumbs\.db$|^desktop\.ini$|^mh_\d{8}\.|~$"
+COMPANION = re.compile(
+    r"^\.|^readme|^truth\.csv$|^thumbs\.db$|^desktop\.ini$|~$"
+    r"|^mh_\d{8}\.|^rsmh_report\.csv$|^index\.html$"
     r"|\.(toml|md|rst|pdf|png|jpe?g|gif|svg|json|prom|py|ipynb|sh|tmp|part|lock)$",
     re.IGNORECASE,
 )
@@ -45,7 +46,7 @@ def find_files(paths: Iterable[str | os.PathLike[str]], *, exclude: Path | None 
         for match in map(Path, matches):
             if match.is_dir():
                 found = list(_walk(match, exclude))
-            elif match.suffix.lower() == ".toml" or (not named and _COMPANION.search(match.name)):
+            elif match.suffix.lower() == ".toml" or (not named and COMPANION.search(match.name)):
                 found = []
             else:
                 found = [match]
@@ -61,7 +62,7 @@ def _walk(folder: Path, exclude: Path | None) -> Iterator[Path]:
         folders[:] = sorted(
             f for f in folders if not f.startswith(".") and Path(root, f).resolve() not in seen
         )
-        yield from (Path(root, name) for name in sorted(names) if not _COMPANION.search(name))
+        yield from (Path(root, name) for name in sorted(names) if not COMPANION.search(name))
 
 
 def find_site(

@@ -42,7 +42,7 @@ def read(
 def read_file(path: Path, site: Site, *, skim: bool = False) -> list[xr.Dataset]:
     """A standard dataset for each instrument in the file. Every error names the file.
 
-    With `skim`, the datasets may lack all but their first and last records.
+    With `skim`, the datasets may lack all but their first and last records; those have the attribute `skimmed`.
     """
     try:
         datasets, refused = [], []
@@ -80,14 +80,16 @@ def _read_source(source: Source, path: Path, site: Site, *, skim: bool) -> list[
             count_skipped(datasets[-1], {source.damage: 1})
         for dataset in datasets:
             dataset.attrs |= {"source_file": str(path), "source_format": format.name}
-        return [_finish(dataset, site, table, skim=skim) for dataset in datasets]
+            if skim and format.skim:
+                dataset.attrs["skimmed"] = True
+        return [_finish(dataset, site, table) for dataset in datasets]
     except (RsmhError, MemoryError):
         raise
     except Exception as error:  # no parser foresees every way in which a file can be damaged
         raise DataError(f"is damaged ({type(error).__name__}: {error}). Copy the file again.") from error
 
 
-def _finish(dataset: xr.Dataset, site: Site, table: SiteInstrument, *, skim: bool) -> xr.Dataset:
+def _finish(dataset: xr.Dataset, site: Site, table: SiteInstrument) -> xr.Dataset:
     """Set the clock to UTC, attach the user's settings and apply the instrument's corrections."""
     offset = site.utc_offset if table.utc_offset is None else table.utc_offset
     if dataset.attrs.pop("local_clock", False) and offset:
@@ -101,7 +103,7 @@ def _finish(dataset: xr.Dataset, site: Site, table: SiteInstrument, *, skim: boo
         altitude = dataset.attrs.get("altitude") if site.altitude is None else site.altitude
         dataset = run_chain(dataset, instrument.correct, CORRECTIONS, instrument.steps, altitude=altitude)
     signal = signal_name(dataset)
-    if not skim and np.isnan(dataset[signal].values).all():
+    if "skimmed" not in dataset.attrs and np.isnan(dataset[signal].values).all():
         raise DataError(f"every value of {signal} is missing. Check the instrument's output settings.")
     return dataset
 

@@ -1,0 +1,111 @@
+"""Evidence: what one source says about the mixing height in each interval, on one common grid.
+
+Arrays lie on (interval, regime, height). The regime is part of the hypothesis, because one profile reads
+differently by night and by day.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rsmh.data.arrays import Array, Mask
+
+HEIGHTS = np.geomspace(20.0, 5500.0, 141)
+LOG_HEIGHTS = np.log(HEIGHTS)
+CELL = float(LOG_HEIGHTS[1] - LOG_HEIGHTS[0])  # about 4 %
+STABLE, CONVECTIVE = 0, 1
+
+_FEATURE_ODDS = 8.0  # how much likelier a perfect feature is at the mixing height than by chance
+
+
+@dataclass(frozen=True)
+class Features:
+    """Things seen in the profiles that could be the top of the mixing layer, as one flat list."""
+
+    interval: NDArray[np.intp]
+    height: Array
+    spread: Array
+    """Standard deviation of the logarithm of the height."""
+    strength: Array
+    """On (feature, regime), 0 to 1: how much it looks like the top in that regime."""
+    lid: Array
+    """0 to 1: how much it looks like the top of a residual layer."""
+    activity: Array
+    """0 to 1: whether thermals are seen to work on it. NaN where the data cannot tell."""
+    method: NDArray[np.object_]
+
+    @classmethod
+    def of(
+        cls,
+        method: str,
+        interval: ArrayLike,
+        height: ArrayLike,
+        spread: ArrayLike,
+        *,
+        stable: ArrayLike,
+        convective: ArrayLike,
+        lid: ArrayLike = 0.0,
+        activity: ArrayLike = np.nan,
+    ) -> Self:
+        """Features found by one method. Those that look like nothing are left out."""
+        z, width, night, day, top, active = (
+            np.broadcast_to(np.asarray(values, dtype=float), np.shape(interval))
+            for values in (height, spread, stable, convective, lid, activity)
+        )
+        keep = (np.maximum(np.maximum(night, day), top) > 0.02) & (z > 0)
+        strength = np.stack([night, day], axis=1)
+        columns = (np.asarray(interval, dtype=np.intp), z, width, strength, top, active)
+        return cls(*(column[keep] for column in columns), np.full(keep.sum(), method, dtype=object))  # type: ignore[call-arg]
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """The features of several methods in one list."""
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+    def image(self, weight: Array, count: int) -> Array:
+        """On (interval, height): a bell for each feature, as high as its weight."""
+        width = np.maximum(self.spread, CELL)[:, None]
+        bells = weight[:, None] * np.exp(-0.5 * ((LOG_HEIGHTS - np.log(self.height)[:, None]) / width) ** 2)
+        return highest_per_interval(self.interval, bells, count)
+
+
+def highest_per_interval(interval: NDArray[np.intp], rows: Array, count: int) -> Array:
+    """On (interval, height): the largest of the non-negative `rows` that belong to each interval."""
+    image = np.zeros((count, HEIGHTS.size))
+    if interval.size:
+        order = np.argsort(interval, kind="stable")
+        present, starts = np.unique(interval[order], return_index=True)
+        image[present] = np.maximum.reduceat(rows[order], starts)
+    return image
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """One source's view of a series of intervals. Where it cannot see, it favours no height."""
+
+    features: Features
+    unseen: Array
+    """The chance that a top at this height would leave no feature: 1 outside the range."""
+    against: Array
+    """What else speaks against this height, such as a barrier below it; in natural-log units, 0 or more."""
+    range_min: Array
+    range_max: Array
+    """The usable range of each interval; NaN where there is none."""
+    flags: NDArray[np.integer[Any]]
+    present: Mask
+    """Whether the interval has data at all, usable or not."""
+
+    def log_likelihood(self) -> Array:
+        """On (interval, regime, height), for an interval of ten minutes."""
+        count = self.present.size
+        seen = np.stack(
+            [self.features.image(strength, count) for strength in self.features.strength.T], axis=1
+        )
+        return np.log(self.unseen + _FEATURE_ODDS * seen) - self.against
+
+    def with_strength(self, strength: Array) -> Self:
+        """The same evidence with the features weighed anew."""
+        return replace(self, features=replace(self.features, strength=strength))

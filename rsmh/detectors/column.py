@@ -1,0 +1,141 @@
+"""Filtered profiles on the common height grid, and the measures of shape that all detectors use."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from rsmh.data.arrays import Array, Mask, ramp
+from rsmh.data.evidence import HEIGHTS, LOG_HEIGHTS, Evidence, Features, highest_per_interval
+from rsmh.data.filtered import flags_of, level, needed
+
+Index = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Column:
+    """The usable part of each interval's profile."""
+
+    profiles: xr.Dataset
+    gates: Array
+    values: Array
+    """On (interval, gate); NaN beyond the reach."""
+    bottom: Array
+    top: Array
+
+    @classmethod
+    def of(cls, profiles: xr.Dataset) -> Self:
+        """From the output of the filter chain."""
+        gates, top = profiles.height.values, needed(profiles, "reach", "reach")
+        values = np.where(gates <= top[:, None], level(profiles), np.nan)
+        known = ~np.isnan(values)
+        usable = known.sum(axis=1) >= 3
+        values[~usable] = np.nan
+        bottom = np.where(usable, gates[known.argmax(axis=1)], np.nan)
+        return cls(profiles, gates, values, bottom, np.where(usable, top, np.nan))
+
+    @cached_property
+    def _edges(self) -> Array:
+        if self.gates.size < 2:
+            return self.gates[0] + np.array([-0.5, 0.5])
+        middles = (self.gates[1:] + self.gates[:-1]) / 2
+        return np.r_[2 * self.gates[0] - middles[0], middles, 2 * self.gates[-1] - middles[-1]]
+
+    @cached_property
+    def resolution(self) -> Array:
+        """The gate spacing at each height of the grid."""
+        return np.interp(HEIGHTS, self.gates, np.diff(self._edges))
+
+    @cached_property
+    def inside(self) -> Mask:
+        """On (interval, height): within the usable range."""
+        return (self.bottom[:, None] <= HEIGHTS) & (self.top[:, None] >= HEIGHTS)
+
+    def window(self, low: Array, high: Array, values: Array | None = None) -> tuple[Array, Array]:
+        """The mean between two heights given for each height of the grid, and the gates it rests on."""
+        values = self.values if values is None else values
+        edges = self._edges[:, None]
+        weights = np.maximum(np.minimum(edges[1:], high) - np.maximum(edges[:-1], low), 0) / np.diff(
+            edges, axis=0
+        )
+        known = ~np.isnan(values)
+        count = known @ weights
+        return np.where(known, values, 0) @ weights / np.where(count > 0.3, count, np.nan), count
+
+    def smooth(self, share: float, values: Array | None = None) -> Array:
+        """The running mean over `share` of the height, or over a gate if that is more; NaN out of range."""
+        half = np.maximum(share * HEIGHTS, self.resolution) / 2
+        return np.where(self.inside, self.window(HEIGHTS - half, HEIGHTS + half, values)[0], np.nan)
+
+    def gate_share(self, height: Array) -> Array:
+        """The gate spacing as a share of the height."""
+        return np.interp(height, HEIGHTS, self.resolution) / height
+
+    def evidence(self, features: Features, *, unseen: tuple[float, float], against: Array) -> Evidence:
+        """The detector's evidence. `unseen` is the chance, by regime, that a top well inside the range
+        leaves no feature; near the ends of the range there is no room for one, and the chance rises to 1."""
+        room = np.minimum(
+            ramp(HEIGHTS - self.bottom[:, None], 0.5 * self.resolution, 2 * self.resolution),
+            ramp(self.top[:, None] - HEIGHTS, self.resolution, 2 * self.resolution + 0.2 * HEIGHTS),
+        )
+        missed = np.array(unseen)[:, None] ** room[:, None]
+        present = needed(self.profiles, "present", "average").astype(bool)
+        usable = (self.bottom < self.top)[:, None, None]
+        against = np.where(usable, against, 0)
+        return Evidence(features, missed, against, self.bottom, self.top, flags_of(self.profiles), present)
+
+
+def crests(image: Array, floor: float | Array = -np.inf) -> tuple[Index, Index]:
+    """Interval and cell of each local maximum along height that exceeds `floor`."""
+    # Rounding keeps the last bits of a float from making crests on a level stretch.
+    scale = np.fmax.reduce(np.abs(np.diff(image, axis=1)), axis=1, initial=1e-300)[:, None]
+    rise = (np.diff(image, axis=1) / scale).round(5)
+    crest = np.zeros(image.shape, dtype=bool)
+    crest[:, 1:-1] = (rise[:, :-1] > 0) & (rise[:, 1:] <= 0)
+    interval, cell = np.nonzero(crest & (image > floor))
+    return interval, cell
+
+
+def between(rows: Array, low: Array, high: Array) -> Array:
+    """Each feature's profile with NaN outside its own pair of heights."""
+    return np.where((low[:, None] <= HEIGHTS) & (high[:, None] >= HEIGHTS), rows, np.nan)
+
+
+def least(rows: Array) -> Array:
+    """The smallest known value of each row."""
+    return np.fmin.reduce(rows, axis=1)
+
+
+def greatest(rows: Array) -> Array:
+    """The largest known value of each row."""
+    return np.fmax.reduce(rows, axis=1)
+
+
+def centroid(rows: Array, cell: Index, cut: Array) -> tuple[Array, Array]:
+    """Height and relative width of the part of each crest that stands above `cut`."""
+    cells = np.arange(HEIGHTS.size)
+    out = ~(rows > cut[:, None])
+    first = np.where(out & (cells < cell[:, None]), cells, -1).max(axis=1, keepdims=True)
+    last = np.where(out & (cells > cell[:, None]), cells, cells.size).min(axis=1, keepdims=True)
+    weight = np.where((cells > first) & (cells < last), np.fmax(rows - cut[:, None], 1e-300), 0)
+    weight /= weight.sum(axis=1, keepdims=True)
+    centre = weight @ LOG_HEIGHTS
+    return np.exp(centre), np.sqrt(np.maximum(weight @ LOG_HEIGHTS**2 - centre**2, 0))
+
+
+def barrier(interval: Index, height: Array, weight: Array, count: int) -> Array:
+    """On (interval, height): the weight of the strongest feature that lies clearly below each height.
+
+    Mixing starts at the ground, so it ends at the first real lid.
+    """
+    rows = weight[:, None] * ramp(HEIGHTS / height[:, None], 1.15, 1.45)
+    return highest_per_interval(interval, rows, count)
+
+
+def chain_upward(interval: Index, height: Array, weight: Array, count: int) -> Array:
+    """For each feature, the weight of the strongest one clearly below it."""
+    cell = np.abs(LOG_HEIGHTS - np.log(height)[:, None]).argmin(axis=1)
+    return barrier(interval, height, weight, count)[interval, cell]

@@ -1,0 +1,89 @@
+"""Screens for a lidar: cloud, fog and rain. All compare the signal with itself, so no calibration is needed."""
+
+import numpy as np
+import xarray as xr
+
+from rsmh.data.arrays import Array, Mask, mean, median, neighbours, quantile, spacing
+from rsmh.data.filtered import level, mark, needed, optional, spoiled, with_level
+from rsmh.data.result import Flag
+from rsmh.filters.smooth import record_length
+
+_BLOCK = 50.0  # m; droplets show plainly at this resolution, and it saves most of the work
+
+
+def _blocks(profiles: xr.Dataset) -> tuple[Array, Array]:
+    """The profiles in blocks of about 50 m, and the height at which each begins."""
+    height, values = profiles.height.values, level(profiles)
+    size = int(np.clip(round(_BLOCK / spacing(height, _BLOCK)), 1, height.size))
+    end = height.size // size * size
+    return sum(values[:, offset:end:size] for offset in range(size)) / np.float32(size), height[:end:size]
+
+
+def _clear_air(blocks: Array, base: Array) -> float:
+    """The usual backscatter of the lowest few hundred metres."""
+    return float(median(quantile(blocks[:, base <= base[0] + 400], 0.7)))
+
+
+def clouds(profiles: xr.Dataset, *, ratio: float = 12.0) -> xr.Dataset:
+    """Find each record's lowest cloud, and blank the profile from there up.
+
+    A cloud is `ratio` times brighter than the usual air near the ground and far above the noise; the
+    instrument's own cloud base counts too.
+    """
+    blocks, base = _blocks(profiles)
+    values, height = level(profiles), profiles.height.values
+    square = np.maximum(base, 1).astype(np.float32) ** 2
+    error = 1.5 * median(np.abs(np.diff(blocks / square, axis=1))[:, base.size // 2 :])[:, None] * square
+    darkest_below = np.fmin.accumulate(np.where(base >= 100, blocks, np.nan), axis=1)
+    threshold = np.fmax(np.fmax(ratio * _clear_air(blocks, base), 7 * error), 4 * darkest_below)
+    bright = (blocks > threshold) & (base >= 100)
+    first = bright.argmax(axis=1)
+    cloud_base = np.where(bright.any(axis=1), base[first], np.nan)
+    if (reported := optional(profiles, "cloud_base")) is not None:
+        cloud_base = np.fmin(cloud_base, np.where(reported <= height[-1], reported, np.nan))
+    cloudy = ~np.isnan(cloud_base)
+    if cloudy.any():
+        values = np.where(height >= cloud_base[:, None] - _BLOCK, np.float32(np.nan), values)
+    return with_level(profiles, values).assign(
+        cloud_base=("time", cloud_base), cloud_cover=("time", cloudy.astype(float))
+    )
+
+
+def fog(profiles: xr.Dataset, *, top: float = 150.0, ratio: float = 6.0) -> xr.Dataset:
+    """Spoil the records in fog, or under a cloud whose base is below `top`.
+
+    Fog is `ratio` times brighter than the usual air, and lets nothing through. Where it lasts so long that it
+    is the usual air, the fall to nothing within a few hundred metres still gives it away.
+    """
+    blocks, base = _blocks(profiles)
+    foggy = np.zeros(len(blocks), dtype=bool)
+    low, beyond = base <= top + _BLOCK, (base >= top + 300) & (base <= top + 700)
+    if low.any():
+        peak = np.fmax.reduce(blocks[:, low], axis=1)
+        through = mean(blocks[:, beyond]) / np.where(peak > 0, peak, np.nan)
+        usual = quantile(quantile(blocks[:, base <= base[0] + 400], 0.7), 0.5)
+        foggy = ((peak > ratio * usual) & ~(through > 0.03)) | (through < 0.004)
+    if (reported := optional(profiles, "cloud_base")) is not None:
+        foggy |= reported <= top
+    if (reported := optional(profiles, "vendor_fog")) is not None:
+        foggy |= reported > 0
+    return mark(profiles, foggy & ~spoiled(profiles), Flag.FOG, spoil=True)
+
+
+def lidar_rain(profiles: xr.Dataset) -> Mask:
+    """Rain is a bright column that hangs from a cloud and reaches the ground, and it comes in streaks."""
+    blocks, base = _blocks(profiles)
+    cloud_base = needed(profiles, "cloud_base", "clouds")
+    half = max(round(450 / record_length(profiles)), 1)
+    overhead = mean(neighbours(needed(profiles, "cloud_cover", "clouds"), half)) > 0.5
+    if not overhead.any():
+        return overhead
+    column = blocks[:, (base >= 100) & (base <= max(base[0], 100) + 700)]
+    # The dimmest part counts: a polluted layer is bright too, but ends below the cloud.
+    dimmest = quantile(column, 0.15)
+    middle = quantile(column, 0.5)
+    usual = quantile(middle[~overhead] if (~overhead).mean() > 0.25 else middle, 0.5)
+    logs = np.log(np.where(middle > 0, middle, np.nan))
+    streaks = median(neighbours(np.abs(np.diff(logs, prepend=np.nan)), half))
+    streaky = (streaks > 0.15) & (record_length(profiles) <= 150)
+    return overhead & ((dimmest > 4 * usual) | ((dimmest > 1.5 * usual) & streaky)) & ~(cloud_base < 150)

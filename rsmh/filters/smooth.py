@@ -1,0 +1,130 @@
+"""Spikes, averaging in time, and denoising."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from rsmh.data.arrays import SECOND, Array, Times, mean, median, neighbours, scatter, seconds, spacing
+from rsmh.data.filtered import flags_of, level, needed, spoiled, with_level
+from rsmh.data.records import kind_of
+from rsmh.data.result import Flag
+
+_LONGEST_RECORD = 3600.0  # s; profiles further apart than this are snapshots, not means
+_AVERAGED = ("noise", "sigma_w", "spectral_width", "w", "cloud_base", "cloud_cover")
+
+
+def record_length(profiles: xr.Dataset) -> float:
+    """The time in seconds that one record stands for."""
+    stated = float(profiles.attrs.get("averaging_seconds", 0))
+    usual = spacing(seconds(profiles.time.values), stated or 1.0)
+    if usual > _LONGEST_RECORD or profiles.sizes["time"] < 4:
+        return min(usual, stated or 1.0)
+    return usual
+
+
+def despike(profiles: xr.Dataset, *, threshold: float = 5.0) -> xr.Dataset:
+    """Replace single cells that stand `threshold` times the usual scatter above all four neighbours.
+
+    A layer lasts and a plume has depth, so neither is touched. For levels in dB.
+    """
+    values = level(profiles)
+    around = np.concatenate([neighbours(values, 1, axis=axis)[..., ::2] for axis in (0, 1)], axis=-1)
+    usual = median(around)
+    excess = values - np.fmax.reduce(around, axis=-1)
+    spike = excess > threshold * scatter((values - usual).ravel())
+    return with_level(profiles, np.where(spike, usual, values))
+
+
+def average(
+    profiles: xr.Dataset, *, time: Times, step: np.timedelta64, spoiled_share: float = 0.3
+) -> xr.Dataset:
+    """Average the usable records onto the result's intervals, each by the time it spends in them.
+
+    Short records are averaged, and a long one serves every interval that it covers; nothing bridges a gap.
+    An interval is given up if more than `spoiled_share` of it had rain or fog, or most of it another fault.
+    """
+    from scipy.sparse import csr_array
+
+    length, width = record_length(profiles), float(step / SECOND)
+    begin = seconds(profiles.time.values) - length / 2 - (seconds(time[:1])[0] - width / 2)
+    interval = (begin // width).astype(int)[:, None] + np.arange(int(length // width) + 2)
+    overlap = np.minimum(begin[:, None] + length, (interval + 1) * width) - np.maximum(
+        begin[:, None], interval * width
+    )
+    # The edge of a record that mostly lies elsewhere is no data for this interval.
+    record, slot = np.nonzero(
+        (overlap >= 0.25 * min(length, width)) & (interval >= 0) & (interval < time.size)
+    )
+    weights = csr_array(
+        (overlap[record, slot].astype(np.float32), (interval[record, slot], record)),
+        shape=(time.size, begin.size),
+    )
+
+    values, flags = level(profiles), flags_of(profiles)
+    has_data, bad = ~np.isnan(values).all(axis=1), spoiled(profiles)
+    total = weights @ (has_data | bad).astype(float)
+
+    def share(records: Any) -> Array:
+        return (weights @ records.astype(float)) / np.maximum(total, 1e-9)
+
+    lost = (share(bad & (flags & (Flag.RAIN | Flag.FOG) > 0)) > spoiled_share) | (share(bad) > 0.7)
+    interval_flags = np.zeros(time.size, dtype=int)
+    for flag in Flag:
+        if (flags & flag).any():
+            interval_flags |= np.where(
+                share(flags & flag > 0) > np.where(lost, 0, spoiled_share), int(flag), 0
+            )
+
+    def averaged(data: Array) -> tuple[Array, Array]:
+        known = ~np.isnan(data)
+        known[bad] = False
+        weight = weights @ known.astype(np.float32)
+        weight[lost] = 0
+        return (weights @ np.where(known, data, 0)) / np.where(weight > 0, weight, np.nan).astype(
+            float
+        ), weight
+
+    means, weight = averaged(values)
+    nearest = np.clip((begin + length / 2) // width, 0, time.size - 1).astype(int)
+    variance, _ = averaged((values - means.astype(values.dtype)[nearest]) ** 2)
+    count = weight / min(length, width)
+    signal = {"sodar": "echo", "profiler": "cn2", "lidar": "backscatter"}[kind_of(profiles)]
+    variables: dict[str, Any] = {
+        name: (profiles[name].dims, averaged(profiles[name].values)[0])
+        for name in _AVERAGED
+        if name in profiles
+    }
+    variables |= {
+        signal: (("time", "height"), means, profiles[signal].attrs),
+        "variation": (
+            ("time", "height"),
+            np.sqrt(variance * count / np.where(count > 3.5, count - 1, np.nan)),
+        ),
+        "flags": ("time", interval_flags),
+        "spoiled": ("time", lost),
+        "present": ("time", total > 0),
+    }
+    attrs = profiles.attrs | {"averaging_seconds": max(length, width)}
+    return with_level(xr.Dataset(variables, {"time": time, "height": profiles.height.values}, attrs), means)
+
+
+def denoise(profiles: xr.Dataset, *, tolerance: float = 1.5) -> xr.Dataset:
+    """Blend each cell with the intervals before and after it, as far as they differ by noise alone.
+
+    This is a bilateral filter along time: across a moving edge the difference is well over `tolerance`
+    times the noise, and the edge stays sharp. Library filters assume one noise level for a whole image,
+    while a lidar's grows with the square of the range.
+    """
+    values = level(profiles)
+    around = neighbours(values, 1)
+    change = around - values[..., None]
+    if kind_of(profiles) == "lidar":
+        noise = needed(profiles, "noise", "noise")[..., None] * np.sqrt(2)
+    else:
+        noise = scatter(change[..., 0].ravel())
+    weight = np.nan_to_num(np.exp(-0.5 * (change / np.fmax(tolerance * noise, 1e-300)).clip(-9, 9) ** 2))
+    weight[..., ::2] *= 0.6
+    return with_level(
+        profiles, values + mean(weight * np.nan_to_num(change)) / np.maximum(mean(weight), 1e-9)
+    )

@@ -1,0 +1,18 @@
+"""The steps that an instrument file's `filter` list can name."""
+
+from rsmh.filters.chain import Step
+from rsmh.filters.cloud import clouds, fog
+from rsmh.filters.cn2 import cn2
+from rsmh.filters.fixed import alarms, blind_range, first_gates, fixed_echoes, near_range, ripple
+from rsmh.filters.noise import ambient_noise, noise, reach
+from rsmh.filters.smooth import average, denoise, despike
+from rsmh.filters.weather import birds, rain
+
+FILTERS: dict[str, Step] = {
+    step.__name__: step
+    for step in (
+        *(blind_range, cn2, first_gates, fixed_echoes, near_range, ripple),
+        *(alarms, ambient_noise, birds, clouds, fog, rain),
+        *(noise, reach, despike, average, denoise),
+    )
+}

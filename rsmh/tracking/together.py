@@ -1,0 +1,51 @@
+"""The combined rows: the evidence of all sources added, and their disagreements shown."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from rsmh.data.arrays import Array
+from rsmh.data.evidence import Evidence
+from rsmh.data.result import Flag, Rows
+from rsmh.tracking.cycle import Cycle
+from rsmh.tracking.tracker import track
+from rsmh.tracking.verdict import backed, estimate, support, verdict
+
+_VETO = 4.0  # the most that one source can hold against a height, so that two good ones outvote it
+_WEATHER = Flag.RAIN | Flag.FOG
+
+
+def combine(
+    evidence: Mapping[str, Evidence], own: Mapping[str, Rows], cycle: Cycle, hint: Array | float = 0.0
+) -> Rows:
+    """The rows of all sources together. `own` holds what each says alone, and `hint` a model's evidence."""
+    total = hint + sum(_bounded(source.log_likelihood()) for source in evidence.values())
+    posterior = track(np.asarray(total), cycle)
+    best = estimate(posterior)
+    backing = {name: support(source, best) for name, source in evidence.items()}
+    strength = np.array([found.strength for found in backing.values()])
+    deciding = strength >= np.maximum(0.3 * strength.max(axis=0), 0.05)
+    names = np.array(list(evidence))
+    method = np.array(["+".join(names[column]) for column in deciding.T], dtype=object)
+    spread = np.fmin.reduce(np.where(deciding, [found.spread for found in backing.values()], np.nan))
+
+    others = np.array([rows["height_m"] for rows in own.values()]).reshape(-1, best.height.size)
+    dissent = np.abs(others - best.height) > np.maximum(0.3 * np.fmin(others, best.height), 100)
+    seen = backed(strength.max(axis=0))
+    source_flags = np.array([source.flags for source in evidence.values()])
+    flags = np.bitwise_or.reduce(np.where(deciding | ~seen, source_flags, source_flags & _WEATHER))
+    flags |= np.where(dissent.any(axis=0), Flag.CONFLICT, 0)
+
+    rows = verdict(posterior, best, seen=seen, spread=spread, method=method, ranges=evidence, flags=flags)
+    within, rivals = rows["status"] == "within_range", np.where(dissent, others, np.nan)
+    rows["lower_m"] = np.where(within, np.fmin.reduce([rows["lower_m"], *rivals]), rows["lower_m"])
+    rows["upper_m"] = np.where(within, np.fmax.reduce([rows["upper_m"], *rivals]), rows["upper_m"])
+    for source in own.values():
+        above = source["residual_top_m"] > np.nan_to_num(rows["upper_m"])
+        vacant = np.isnan(rows["residual_top_m"]) & above
+        rows["residual_top_m"] = np.where(vacant, source["residual_top_m"], rows["residual_top_m"])
+    return rows
+
+
+def _bounded(log_likelihood: Array) -> Array:
+    return np.logaddexp(log_likelihood, log_likelihood.max(axis=(1, 2), keepdims=True) - _VETO)
