@@ -47,6 +47,8 @@ def plot_sounding(ascent: Ascent, composite: Ascent, rows: Sequence[Row]) -> "Fi
         panel.set_xlabel(label)
         panel.grid(color="#e8e8e8", linewidth=0.6)
         panel.set_axisbelow(True)
+        if label:
+            panel.locator_params(axis="x", nbins=4)
         if label and not panel.lines:
             panel.text(0.5, 0.5, "not measured", ha="center", color=_ABSENT, transform=panel.transAxes)
             panel.set_xticks([])

@@ -9,7 +9,16 @@ from numpy.typing import ArrayLike
 
 from rsmh.data.arrays import Array
 from rsmh.data.soundings import Ascent
-from rsmh.soundings.column import MAX_HEIGHT, MAX_START, Estimate, crossing, no_height, not_found, unusable
+from rsmh.soundings.column import (
+    MAX_HEIGHT,
+    MAX_START,
+    Estimate,
+    crossing,
+    layer_means,
+    no_height,
+    not_found,
+    unusable,
+)
 from rsmh.soundings.richardson import NO_WIND, windy_levels
 from rsmh.soundings.surroundings import LowWinds
 
@@ -85,7 +94,7 @@ def sigma(
     if height.size < 2:
         return no_height(f"the data end at {levels[-1]:.0f} m")
 
-    gradient = _slope(height, *_significant(ascent, ripple, max_height + depth), depth)
+    gradient = _slope(height, *_significant(ascent, ripple, step, max_height + depth), depth)
     best = np.log(np.maximum(100 * gradient + 2, 1)) / np.log(7)
     power = (1 - exponent_share) * exponent + exponent_share * best
     speed = np.maximum(np.interp(height, levels, np.hypot(u, v)), min_wind)
@@ -160,13 +169,13 @@ def sigma_turbulence(
     return sigma_height(winds.height[known], values, threshold)
 
 
-def _significant(ascent: Ascent, ripple: float, top: float) -> tuple[Array, Array]:
+def _significant(ascent: Ascent, ripple: float, step: float, top: float) -> tuple[Array, Array]:
     """The levels between which straight lines stay within `ripple` of θ."""
     from skimage.measure import approximate_polygon
 
     # Metres dwarf kelvins, so a distance from the line is a difference of temperature.
-    points = np.column_stack([ascent.height, ascent.theta])[: np.searchsorted(ascent.height, top) + 1]
-    height, theta = approximate_polygon(points, ripple).T
+    points = np.column_stack(layer_means(ascent.height, ascent.theta, depth=step))
+    height, theta = approximate_polygon(points[: np.searchsorted(points[:, 0], top) + 1], ripple).T
     return height, theta
 
 
