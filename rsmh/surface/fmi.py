@@ -1,0 +1,110 @@
+"""The Finnish Meteorological Institute's routine (Karppinen et al.; COST 710, 3.4)."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from rsmh.data.arrays import Array
+from rsmh.data.physics import potential_temperature
+from rsmh.data.soundings import Ascent
+from rsmh.soundings.column import Estimate, runs
+from rsmh.soundings.parcel import simple_parcel
+from rsmh.soundings.richardson import bulk_richardson
+from rsmh.surface import entrainment, formulas
+from rsmh.surface.constants import Method
+from rsmh.surface.forcing import HOUR, Forcing
+from rsmh.surface.formulas import positive
+from rsmh.surface.growth import Growth
+from rsmh.surface.preprocessors import Grower, plain_growth
+from rsmh.surface.series import Outcome, Series, diagnose, missing_inputs
+from rsmh.surface.stratification import Stratification
+
+_TENNEKES = plain_growth(entrainment.tennekes)
+_NEUTRAL = partial(formulas.neutral, c=0.2)
+
+
+def fmi(
+    forcing: Forcing,
+    *,
+    growth: Grower = _TENNEKES,
+    evening: Method = _NEUTRAL,
+    parcel: Callable[..., Estimate] = simple_parcel,
+    richardson: Callable[..., Estimate] = bulk_richardson,
+    summer_heating: float = 3 * HOUR,
+    shallow_inversion: float = 50.0,
+    max_spacing: float = 24 * HOUR,
+    cooling_time: float = HOUR,
+) -> Outcome:
+    """Tennekes' slab and a growing night inversion in summer, h = s u* in winter. COST 710, 3.4.
+
+    A day is a summer day if the flux is upward for `summer_heating` s. All else is tied to the soundings.
+    """
+    size, step = forcing.grid.size, forcing.grid.step
+    day_number = forcing.day - forcing.day[0]
+    summer = (np.bincount(day_number, forcing.upward) * step >= summer_heating)[day_number]
+    theta = potential_temperature(forcing["temperature"], forcing["pressure"])
+    observed = np.full(size, np.nan)
+    for ascent, release in zip(forcing.ascents, forcing.releases, strict=True):
+        if 0 <= release < size:
+            thermal = parcel(ascent).height if forcing.upward[int(release)] else np.nan
+            observed[int(release)] = thermal if thermal > 0 else richardson(ascent).height
+    observed = np.where(np.isnan(forcing["mixing_height"]), observed, forcing["mixing_height"])
+
+    def at_parcel(ascent: Ascent, _: Stratification, __: float) -> float:
+        return parcel(ascent).height
+
+    grown = growth(forcing, None, at_parcel)
+    day = _stopped_by_cold_air(forcing, grown, theta, observed, cooling_time)
+    others = _winter(forcing, observed, max_spacing)
+    heated = summer & forcing.upward & (forcing.sun > 0)
+    neutral = diagnose(forcing, evening)
+    for first, end in runs(~heated):
+        # Only a night between two convective days; the data may end before the second.
+        ended = end < size and (end - first) * step < 24 * HOUR
+        open_ended = np.isnan(forcing["flux"][min(first + round(24 * HOUR / step), size - 1) :]).all()
+        if first and (ended or open_ended) and (forcing.sun[first:end] < 0).any():
+            inside = (np.arange(size) >= first) & (np.arange(size) < end)
+            cap = neutral.at_most(day.height[first - 1], "evening_height")
+            night = _summer_night(forcing, inside, theta, observed, cap, shallow_inversion)
+            others = others.where(inside & ~np.isnan(night.height), night)
+    return Outcome(others.where(heated, day), day.height, others.height)
+
+
+def _winter(forcing: Forcing, observed: Array, max_spacing: float) -> Series:
+    """h = s u*, with s = h/u* at the soundings and linear in time between them."""
+    velocity = positive(forcing["friction_velocity"])
+    reason = missing_inputs(forcing, ["friction_velocity"], "not between two soundings that give a height")
+    return Series.of(
+        forcing.grid.bridge(observed / velocity, max_spacing) * velocity, "scaled_friction", reason
+    )
+
+
+def _summer_night(
+    forcing: Forcing, inside: np.ndarray, theta: Array, observed: Array, evening: Series, shallow: float
+) -> Series:
+    """The inversion's depth, ∫ −w'θ' dt / (θ at dusk − θ), scaled to the sounding nearest to midnight."""
+    loss = np.cumsum(np.where(inside, -forcing["flux"], 0)) * forcing.grid.step
+    depth = positive(loss) / positive(theta[inside.argmax() - 1] - theta)
+    ratio = np.where(inside & (forcing.sun < 0), observed / depth, np.nan)
+    from_midnight = np.where(np.isnan(ratio), np.inf, np.abs((forcing.solar_time + 0.5) % 1 - 0.5))
+    night = Series.of(depth * ratio[from_midnight.argmin()], "night_inversion", "")
+    # The evening lasts until the ground is cooling and the inversion has first become deep enough.
+    begun = np.maximum.accumulate(inside & (depth >= shallow) & (forcing.sun < 0))
+    return night.where(
+        ~begun & (np.cumsum(inside & (from_midnight < np.inf)) == 0) & ~np.isnan(loss), evening
+    )
+
+
+def _stopped_by_cold_air(
+    forcing: Forcing, grown: Growth, theta: Array, observed: Array, cooling_time: float
+) -> Series:
+    """The slab, replaced by the day's sounding once the air at the ground is colder than it, and cooling."""
+    cold = forcing.upward & (grown.theta >= theta) & (theta < forcing.grid.earlier(theta, cooling_time))
+    height = np.full(forcing.grid.size, np.nan)
+    for index in np.flatnonzero(forcing.upward & (forcing.sun > 0) & ~np.isnan(observed)):
+        today = slice(*np.searchsorted(forcing.day, forcing.day[index] + np.array([0, 1])))
+        stopped = np.maximum.accumulate(cold[today] & (forcing.sun[today] > 0))
+        later = np.isnan(height[today]) | (np.arange(today.start, today.stop) >= index)
+        height[today] = np.where(stopped & later, observed[index], height[today])
+    return grown.series.where(~np.isnan(height), Series.of(height, "sounding", ""))

@@ -1,0 +1,284 @@
+"""What drives a scheme, on regular steps. This is where measured values replace computed ones."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from rsmh.data import physics
+from rsmh.data.arrays import Array, Mask, Times, as_times, seconds
+from rsmh.data.soundings import Ascent, ascents
+from rsmh.data.sun import solar_elevation
+from rsmh.errors import UsageError
+from rsmh.soundings.column import MAX_START
+from rsmh.surface.aloft import ALOFT, free_air
+from rsmh.surface.grid import Grid, latest
+from rsmh.surface.mast import mast_fluxes, mast_levels
+from rsmh.surface.quantities import QUANTITIES, quantity
+from rsmh.surface.similarity import SurfaceLayer
+
+Words = NDArray[np.object_]
+Measured = Mapping[str, "float | pd.Series"]
+"""Quantities by name: one number for all times, or a series on UTC times."""
+
+HOUR = 3600.0
+_STANDARD_TEMPERATURE = 288.15  # K; an error of 15 K in it moves a height by about 2 %
+_VAPOUR_BUOYANCY = 1 / physics.MOLAR_MASS_RATIO - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """The inputs of a run."""
+
+    time: Times
+    surface: xr.Dataset | None
+    soundings: xr.Dataset | None
+    latitude: float
+    longitude: float
+    altitude: float | None = None
+    measured: Measured = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Forcing:
+    """Quantities on a grid. Beside `QUANTITIES` there are `flux` (w'θ' in K m/s) and `buoyancy` (g/T).
+
+    `flux_source` says where each heat flux came from, and `flux_gap` why one is missing. `virtual` says
+    whether `flux` and the profiles include the buoyancy of water vapour.
+    """
+
+    grid: Grid
+    case: Case
+    values: dict[str, Array]
+    ascents: list[Ascent]
+    virtual: bool
+    equatorial: bool
+    flux_source: Words
+    flux_gap: Words
+    max_distance: float
+
+    def __getitem__(self, name: str) -> Array:
+        """A quantity; NaN where it is unknown."""
+        return self.values[name] if name in self.values else np.full(self.grid.size, np.nan)
+
+    @cached_property
+    def releases(self) -> Array:
+        """The position of each ascent on the grid."""
+        return self.grid.position(as_times([ascent.time for ascent in self.ascents]))
+
+    @cached_property
+    def nearest_ascent(self) -> NDArray[np.intp]:
+        """The index of the ascent nearest to each step, or -1 if none is within `max_distance`."""
+        if not self.ascents:
+            return np.full(self.grid.size, -1)
+        centre = np.arange(self.grid.size) + 0.5
+        index = np.searchsorted((self.releases[1:] + self.releases[:-1]) / 2, centre)
+        return np.where(
+            np.abs(self.releases[index] - centre) * self.grid.step <= self.max_distance, index, -1
+        )
+
+    @cached_property
+    def sun(self) -> Array:
+        """The sun's elevation in degrees."""
+        return solar_elevation(self.grid.time, self.case.latitude, self.case.longitude)
+
+    @cached_property
+    def solar_time(self) -> Array:
+        """Days since 1970 by the local mean sun, so that whole numbers fall at midnight."""
+        return seconds(self.grid.time) / 86400 + self.case.longitude / 360
+
+    @cached_property
+    def day(self) -> NDArray[np.int_]:
+        """The number of each step's day, from local midnight."""
+        return np.floor(self.solar_time).astype(int)
+
+    @cached_property
+    def upward(self) -> Mask:
+        """Where the ground heats the air."""
+        return self["flux"] > 0
+
+    @cached_property
+    def morning_seen(self) -> Mask:
+        """Where the flux is known without a break since before a mixed layer could have formed."""
+        hour, known = self.solar_time % 1 * 24, ~np.isnan(self["flux"])
+        # Night inversions can outlast sunrise by hours, but an upward flux under a risen sun has a history.
+        early = (hour < 2) | ((hour < 12) & (self.sun < np.where(self.upward, 3, 20)))
+        return latest(early & known) > latest(~known)
+
+    def since_morning(self, rate: Array) -> Array:
+        """The day's integral of `rate` over times of upward flux, to the end of each step; NaN if unseen."""
+        total = np.cumsum(np.where(self.upward, np.nan_to_num(rate), 0)) * self.grid.step
+        before = latest(np.diff(self.day, prepend=self.day[0] - 1) > 0) - 1
+        night = latest(~self.upward & (self.sun < 0) & (self.solar_time % 1 < 0.5))
+        return np.where(self.morning_seen, total - np.r_[total, 0][np.maximum(before, night)], np.nan)
+
+
+def prepare(
+    case: Case,
+    step: float,
+    virtual: bool,
+    *,
+    max_gap: float = 2 * HOUR,
+    min_latitude: float = 10.0,
+    max_distance: float = 12 * HOUR,
+    cooling_span: float = 3 * HOUR,
+    prefer_mast: bool = False,
+    aloft: Callable[..., dict[str, float]] = free_air,
+    mast: Callable[..., SurfaceLayer | str] = mast_fluxes,
+) -> Forcing:
+    """Average the inputs to steps of `step` s, bridge gaps of up to `max_gap` s, and derive the rest.
+
+    Of each quantity, `case.measured` comes first, then the surface dataset, then what can be computed.
+    """
+    grid = _grid(case, step)
+    values = _station(case.surface, grid)
+    given = {name: _given(name, value, grid) for name, value in case.measured.items()}
+    blank = np.full(grid.size, np.nan)
+    usable = [ascent for ascent in _ascents(case.soundings) if not np.isnat(ascent.time)]
+
+    def settle(name: str, *fallbacks: Array | float) -> Array:
+        merged = grid.bridge(_first(given.get(name, blank), values.get(name, blank)), max_gap)
+        values[name] = _first(merged, *fallbacks)
+        return values[name]
+
+    def level_near(name: str, height: float) -> Array:
+        levels = mast_levels(values, name)
+        nearest = min(levels, key=lambda z: abs(z - height), default=None)
+        return blank if nearest is None else grid.bridge(values[levels[nearest]], max_gap)
+
+    if case.altitude is None and usable:
+        typical = float(np.median([ascent.pressure[0] for ascent in usable]))
+    else:
+        typical = float(physics.standard_pressure(case.altitude or 0))
+    pressure, air = settle("pressure", typical), settle("temperature", level_near("temperature", 2))
+    values["wind_speed"] = _first(level_near("wind_speed", 10), values.get("wind_speed", blank))
+    settle("wind_speed")
+    settle("cooling_rate", _cooling_rate(air, grid, cooling_span))
+    temperature = _first(air, _STANDARD_TEMPERATURE)
+    values["buoyancy"] = physics.GRAVITY / temperature
+    values["capacity"] = physics.air_density(temperature, pressure) * physics.HEAT_CAPACITY
+
+    from_mast = mast(values, pressure) if mast_levels(values, "temperature") else "no heat flux"
+    source, gap = _merge_fluxes(values, given, from_mast, prefer_mast)
+    source[np.isnan(values["heat_flux"])] = "interpolated"
+    heat, velocity = settle("heat_flux"), settle("friction_velocity")
+    source[np.isnan(heat)] = ""
+    vapour = _VAPOUR_BUOYANCY * temperature * physics.HEAT_CAPACITY / physics.LATENT_HEAT
+    flux = (heat + virtual * vapour * settle("latent_heat_flux", 0)) / values["capacity"]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        length = np.where(flux == 0, np.inf, -(velocity**3) / (physics.KARMAN * values["buoyancy"] * flux))
+    stated = values["obukhov_length"]
+    values |= {
+        "flux": flux,
+        "obukhov_length": np.where(np.isnan(stated) | (stated * flux > 0), length, stated),
+    }
+
+    settle("coriolis", physics.coriolis_parameter(case.latitude))
+    for name in ("divergence", "top_acceleration"):
+        settle(name, 0)
+    equatorial = abs(case.latitude) < min_latitude and "coriolis" not in given
+    forcing = Forcing(grid, case, values, usable, virtual, equatorial, source, gap, max_distance)
+    found = [aloft(ascent) for ascent in usable]
+    for name in ALOFT:
+        values[name] = np.array([*(one[name] for one in found), np.nan])[forcing.nearest_ascent]
+    values["buoyancy_frequency"] = _first(
+        np.sqrt(values["buoyancy"] * given.get("lapse_rate", blank)), values["buoyancy_frequency"]
+    )
+    for name in given.keys() - {"obukhov_length"}:
+        values[name] = _first(given[name], values.get(name, blank))
+    return forcing
+
+
+def _first(values: Array, *others: Array | float) -> Array:
+    """At each step, the first of the values that is known."""
+    for other in others:
+        values = np.where(np.isnan(values), other, values)
+    return values
+
+
+def _grid(case: Case, step: float) -> Grid:
+    """Steps over the wanted times, and over the night and the day around them."""
+    series = [value for value in case.measured.values() if isinstance(value, pd.Series)]
+    records = as_times(series[0].index.unique().sort_values()) if series else case.time[:0]
+    if case.surface is not None:
+        fluxes = case.surface.get("heat_flux")
+        known = slice(None) if fluxes is None or fluxes.isnull().all() else ~np.isnan(fluxes.values)
+        records = case.surface.time.values[known]
+    day = np.timedelta64(24, "h")
+    return Grid.covering(case.time.min() - 3 * day // 2, case.time.max() + day, step, records)
+
+
+def _averaged(name: str, time: Times, values: Array, grid: Grid) -> Array:
+    """A quantity's possible values on the grid. L is averaged as 1/L, which is smooth through neutral."""
+    _, least, most = QUANTITIES[name]
+    values = np.where((values >= least) & (values <= most), values, np.nan)
+    if name == "mixing_height":
+        return grid.place(time, values)
+    if name != "obukhov_length":
+        return grid.average(time, values)
+    with np.errstate(divide="ignore"):
+        return 1 / grid.average(time, 1 / values)
+
+
+def _station(surface: xr.Dataset | None, grid: Grid) -> dict[str, Array]:
+    if surface is None:
+        return {}
+    names = {str(name): str(name) for name in surface.data_vars if name in QUANTITIES}
+    for kind in ("temperature", "wind_speed"):
+        names |= dict.fromkeys(mast_levels(surface.data_vars, kind).values(), kind)
+    time = surface.time.values
+    return {name: _averaged(kind, time, surface[name].values, grid) for name, kind in names.items()}
+
+
+def _given(name: str, value: "float | pd.Series", grid: Grid) -> Array:
+    units, least, most = quantity(name)
+    if isinstance(value, pd.Series):
+        series = value.dropna().groupby(level=0).mean()
+        return _averaged(name, as_times(series.index.values), series.to_numpy(dtype=float), grid)
+    if not least <= value <= most:
+        raise UsageError(f"{name} = {value:g} must lie between {least:g} and {most:g} {units}.")
+    return np.full(grid.size, float(value))
+
+
+def _ascents(soundings: xr.Dataset | None) -> list[Ascent]:
+    """The ascents that tell of the air near the ground."""
+    found = [] if soundings is None or not soundings.sizes["time"] else ascents(soundings)
+    return [one for one in found if one.height.size > 1 and one.height[0] <= MAX_START < one.height[-1]]
+
+
+def _merge_fluxes(
+    values: dict[str, Array], given: dict[str, Array], mast: SurfaceLayer | str, prefer_mast: bool
+) -> tuple[Words, Words]:
+    """Settle H, u* and a stated L in `values`. Returns each flux's source, and the reason for a gap."""
+    blank = np.full_like(values["buoyancy"], np.nan)
+    names = ("heat_flux", "friction_velocity", "obukhov_length")
+    heat, velocity, length = (blank if prefer_mast else values.get(name, blank) for name in names)
+    new_heat, new_velocity, new_length = (given.get(name, blank) for name in names)
+    # A station's L belongs to its own fluxes, and a user's L overrules the station's heat flux.
+    length = _first(new_length, np.where(np.isnan(new_heat) & np.isnan(new_velocity), length, np.nan))
+    heat = _first(new_heat, np.where(np.isnan(new_length), heat, np.nan))
+    velocity = _first(new_velocity, velocity, blank if isinstance(mast, str) else mast.friction_velocity)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        implied = -values["capacity"] * velocity**3 / (physics.KARMAN * values["buoyancy"] * length)
+    heat = _first(heat, np.where(np.isfinite(implied), implied, np.nan))
+    source = np.full(blank.size, "measured", dtype=object)
+    gap = np.full(blank.size, "no heat flux", dtype=object)
+    if isinstance(mast, str):
+        gap[:] = mast if np.isnan(heat).all() else "no heat flux"
+    else:
+        source = np.where(np.isnan(heat), mast.method, source)
+        gap = np.where(mast.reason == "", gap, mast.reason)
+        heat = _first(heat, mast.heat_flux)
+    values |= dict(zip(names, (heat, velocity, length), strict=True))
+    return source, gap
+
+
+def _cooling_rate(temperature: Array, grid: Grid, span: float) -> Array:
+    """−∂T/∂t over `span` s around each step, or over its known half at the ends of the data."""
+    half = max(round(span / grid.step / 2), 1) * grid.step
+    before, after = grid.earlier(temperature, half), grid.earlier(temperature[::-1], half)[::-1]
+    return _first((before - after) / 2, before - temperature, temperature - after) / half
