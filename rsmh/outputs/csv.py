@@ -1,7 +1,9 @@
 """Results as CSV."""
 
+import io
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,6 @@ from rsmh.outputs.atomic import write_atomically
 # Some spreadsheets split cells at a semicolon or a tab, and ignore the quotes when they do.
 _FORMULA = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@＝＋－＠])")
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
-_ROWS_AT_ONCE = 100_000
 
 
 def safe_cell(text: str) -> str:
@@ -26,14 +27,18 @@ def safe_cell(text: str) -> str:
 
 def write_csv(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write a row per interval and source, and one per sounding, in order of time."""
-    table = to_table(result)
-    parts = [(",".join(table.columns) + "\n").encode()]
-    for start in range(0, len(table), _ROWS_AT_ONCE):
-        rows = table.iloc[start : start + _ROWS_AT_ONCE]
-        cells = [_cells(name, rows[name].to_numpy()) for name in table.columns]
-        text = "\n".join(map(",".join, zip(*cells, strict=True))) + "\n"
-        parts.append(text.encode(errors="replace"))
-    write_atomically(Path(path), b"".join(parts))
+    write_csv_of_days([result], path)
+
+
+def write_csv_of_days(results: Sequence[xr.Dataset], path: str | os.PathLike[str]) -> None:
+    """Write the rows of one result after another under one header."""
+    content = io.BytesIO()
+    for result in results:
+        table = to_table(result)
+        cells = [_cells(name, table[name].to_numpy()) for name in table.columns]
+        rows = [*([] if content.tell() else [table.columns]), *zip(*cells, strict=True)]
+        content.write("".join(",".join(row) + "\n" for row in rows).encode(errors="replace"))
+    write_atomically(Path(path), content.getvalue())
 
 
 def _cells(name: str, values: NDArray[Any]) -> list[str]:

@@ -30,7 +30,6 @@ _SHORTEST = np.timedelta64(3600, "s")
 _SUNSET = -0.833  # degrees: the sun's upper limb on the horizon, with refraction
 # Pale for weak signal, and without the darkest blues, so that black and orange marks stand out on all of it.
 _COLOURS = ListedColormap(colormaps["YlGnBu"](np.linspace(0.02, 0.92, 256)))
-_SENSOR_STYLES = ((marks.BLUE, "s"), (marks.GREEN, "P"), (marks.PURPLE, "o"), (marks.SKY, "d"), ("0.4", "*"))
 
 
 @dataclass(frozen=True)
@@ -231,7 +230,7 @@ def _draw_others(axes: Axes, intervals: Intervals, sources: list[_Source]) -> Ke
             )
     sensors = [source for source in sources if source.kind in REMOTE_SENSORS]
     for source, (colour, marker) in zip(
-        sensors if len(sensors) > 1 else [], cycle(_SENSOR_STYLES), strict=False
+        sensors if len(sensors) > 1 else [], cycle(marks.SENSOR_STYLES), strict=False
     ):
         if not np.isnan(height := source.rows["height_m"]).all():
             (key[f"{short(source.name, 20)} alone"],) = axes.plot(

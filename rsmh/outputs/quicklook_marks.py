@@ -13,6 +13,7 @@ from rsmh.data.result import FLAG_NAMES, Rows, flag_bits
 
 # Okabe and Ito's colours. No meaning rests on colour alone: each also has its own shape or lane.
 VERMILION, ORANGE, BLUE, SKY, GREEN, PURPLE = "#D55E00", "#E69F00", "#0072B2", "#56B4E9", "#009E73", "#CC79A7"
+SENSOR_STYLES = ((BLUE, "s"), (GREEN, "P"), (PURPLE, "o"), (SKY, "d"), ("0.4", "*"))
 _MOST_MARKERS = 150  # side by side in a panel
 
 Key = dict[str, Any]
