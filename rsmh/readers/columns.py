@@ -9,6 +9,7 @@ from rsmh.data.arrays import Array, Times
 from rsmh.errors import DataError, UsageError, suggestion
 from rsmh.readers.dates import compose
 from rsmh.readers.format import Options
+from rsmh.readers.numbers import is_number
 from rsmh.readers.table import Table, key, split_unit
 from rsmh.readers.units import is_unit, to_si
 
@@ -33,7 +34,7 @@ class Column:
         return {key(name).replace("_", ""): rank for rank, name in enumerate(self.names.split())}
 
     def match(self, name: str) -> tuple[int, str] | None:
-        """The rank of a column's name and the unit in it, as in `p [hPa]` or `p_hPa`; None if it is another."""
+        """The rank of a name and the unit in it, as in `p [hPa]` or `p_hPa`; None for other names."""
         bare, unit = split_unit(name)
         ways = [(bare, unit)] + [
             (name[: gap.start()], name[gap.end() :]) for gap in re.finditer("[ _/,]+", name[:60])
@@ -45,7 +46,7 @@ class Column:
         return None
 
     def among(self, keys: Sequence[str]) -> bool:
-        """Whether a header may have this column. Lenient, since keys have lost the brackets of their units."""
+        """Whether a header may have this column. Lenient, since keys have lost their brackets."""
         starts = (
             "".join(words[:n])
             for k in keys
@@ -74,9 +75,20 @@ class Column:
             raise DataError(f"column '{name}': {error}") from error
 
 
-def chosen_columns(table: Table, known: dict[str, Column], options: Options) -> dict[str, tuple[int, str]]:
-    """Column and unit of each quantity in the table. The options `columns` and `units` go first."""
-    found = {name: place for name, column in known.items() if (place := column.find(table))}
+def named_columns(options: Options) -> set[str]:
+    """The keys of the columns that the option `columns` names."""
+    given = options.get("columns")
+    return {key(str(name)) for name in given.values()} if isinstance(given, dict) else set()
+
+
+def chosen_columns(
+    table: Table, known: dict[str, Column], options: Options, usual: dict[str, tuple[int, str]] | None = None
+) -> dict[str, tuple[int, str]]:
+    """Column and unit of each quantity in the table. The options `columns` and `units` go first.
+
+    `usual` is for a reader that has its own way to find the others.
+    """
+    found = dict(usual or {name: place for name, column in known.items() if (place := column.find(table))})
     for option in ("columns", "units"):
         given = options.get(option, {})
         if not isinstance(given, dict) or not all(isinstance(value, str) for value in given.values()):
@@ -110,14 +122,15 @@ def time_settings(options: Options) -> dict:
 
 
 def time_of(table: Table, options: Options) -> tuple[Times, bool] | None:
-    """The time of each row and whether it is UTC: from one column, from date and time, or from their parts."""
+    """The time of each row and whether it is UTC: from one column, date and time, or their parts."""
 
     def find(names: str) -> int | None:
         return table.find(*(name + zone for name in names.split() for zone in _ZONES))
 
     date, clock, column = find("date"), find("time hhmm hour"), find(_TIME_NAMES)
     if date is not None and clock is not None and column in (date, clock):
-        if max(map(len, table.cells(clock)[:20])) < 16 or is_clock(table.cells(clock)[0]):
+        example = max(table.cells(clock)[:20], key=len)
+        if is_clock(example) or is_number(example):
             return table.times(date, clock, **time_settings(options))
     parts = [find(name) for name in ("year", "month", "day", "hour", "minute min", "second sec")]
     if None not in parts[:4] and column is None:

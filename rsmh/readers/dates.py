@@ -18,7 +18,8 @@ _MONTH_NAMES = (
 )
 _MONTHS = {name: n for n, names in enumerate(_MONTH_NAMES.split("|"), 1) for name in names.split()}
 _CLOCK = (
-    r"(?:(?:t|_|-|,? +)(?:(?P<h>\d\d?)[:h](?P<min>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?|(?P<packed>\d\d(?:\d\d){0,2}))"
+    r"(?:(?:t|_|-|,? +)(?:(?P<h>\d\d?)[:h](?P<min>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?"
+    r"|(?P<packed>\d\d(?:\d\d){0,2}))"
     r" ?(?P<half>[ap]m)?"
     r" ?(?P<zone>z|(?:utc|gmt|ut)?(?P<sign>[+-])(?P<zh>\d\d?)(?::?(?P<zm>\d\d))?|utc|gmt|ut)?)?"
 )

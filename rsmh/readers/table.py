@@ -95,9 +95,26 @@ def _candidates(start: str, separator: str | None) -> list[Header]:
 
 
 def find_header(text: str, is_header: HeaderTest, *, separator: str | None = None) -> Header | None:
-    """The first line that passes the test when split at tabs, semicolons, commas, bars or blanks."""
+    """The line that passes the test when split at tabs, semicolons, commas, bars or blanks."""
     candidates = _candidates(text[: 2**18], separator)
-    return next((header for header in candidates if len(header.keys) > 1 and is_header(header.keys)), None)
+    found = None
+    for header in candidates:
+        if (
+            found
+            and header.line > found.line
+            and header.separator == found.separator
+            and _is_data(header.names)
+        ):
+            break
+        # A title such as "Temperature and pressure" may pass too, so the last one above the data counts.
+        if len(header.keys) > 1 and not (found and found.line == header.line) and is_header(header.keys):
+            comment = found and header.separator == BLANKS != found.separator
+            found = found if comment else header
+    return found
+
+
+def _is_data(cells: Sequence[str]) -> bool:
+    return sum(is_number(cell) or bool(_DATE.search(cell)) for cell in cells[:20]) > min(len(cells), 20) / 2
 
 
 def read_table(
@@ -314,7 +331,7 @@ class Table:
 
 
 def _shape(cell: str) -> tuple[int, int]:
-    """How far a cell is written out: the digits of its exponent, then its decimals or, for text, its length."""
+    """How far a cell is written out: the digits of its exponent, then its decimals or a date's length."""
     if not is_number(cell):
         return 0, len(cell) if _DATE.search(cell) else 0
     mantissa, _, exponent = cell.lower().partition("e")

@@ -36,7 +36,11 @@ _SPELLINGS: dict[str, list[tuple[str, float, float]]] = {
         ("degf f fahrenheit degfahrenheit", 5 / 9, ZERO_CELSIUS - 32 * 5 / 9),
     ],
     "speed": [
-        ("m/s ms-1 ms mps m/sec msec-1 meter/second meters/second metre/second metres/second", 1, 0),
+        (
+            "m/s ms-1 ms mps meters/sec m/sec msec-1 meter/second meters/second metre/second metres/second",
+            1,
+            0,
+        ),
         ("kt kts kn knot knots", KNOT, 0),
         ("km/h kmh-1 kmh kph km/hr", 1 / 3.6, 0),
         ("cm/s cms-1", 0.01, 0),
@@ -45,11 +49,11 @@ _SPELLINGS: dict[str, list[tuple[str, float, float]]] = {
         ("ft/min ftmin-1 fpm", FOOT / 60, 0),
     ],
     "angle": [
-        ("deg degn degtrue degfromnorth degnorth dege degeast decimaldeg", 1, 0),
+        ("deg o degn degtrue degfromnorth degnorth dege degeast decimaldeg", 1, 0),
         ("rad radian radians", 180 / np.pi, 0),
     ],
     "relative_humidity": [("% percent pct %rh rh% rh", 1, 0), ("1 fraction 0-1", 100, 0)],
-    "mixing_ratio": [("g/kg gkg-1 gkg", 1e-3, 0), ("kg/kg kgkg-1 kgkg g/g 1", 1, 0)],
+    "mixing_ratio": [("g/kg gkg-1 gkg gram/kg", 1e-3, 0), ("kg/kg kgkg-1 kgkg g/g 1", 1, 0)],
     "heat_flux": [
         ("w/m2 wm-2 wm2 watt/m2 watts/m2 watts/meter2 j/m2/s jm-2s-1", 1, 0),
         ("kw/m2 kwm-2", 1000, 0),

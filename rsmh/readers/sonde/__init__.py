@@ -1,6 +1,21 @@
 """Radiosonde ascents and model columns."""
 
 from rsmh.readers.format import Format
-from rsmh.readers.sonde import plain
+from rsmh.readers.sonde import ames, bufr, fsl, igra, meteomodem, ncar, plain, research, spc, vaisala, wyoming
 
-FORMATS: tuple[Format, ...] = (plain.WYOMING_CSV, plain.SOUNDING_CSV)
+FORMATS: tuple[Format, ...] = (
+    research.ARM,
+    research.GRUAN,
+    research.NCAR,
+    bufr.FORMAT,
+    igra.FORMAT,
+    fsl.FORMAT,
+    spc.FORMAT,
+    ncar.FORMAT,
+    ames.FORMAT,
+    wyoming.FORMAT,
+    vaisala.FORMAT,
+    meteomodem.FORMAT,
+    plain.WYOMING_CSV,
+    plain.SOUNDING_CSV,  # last, since several of the others are tables with named columns too
+)

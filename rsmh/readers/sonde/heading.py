@@ -30,7 +30,7 @@ def degrees(text: str) -> float:
 class Heading:
     """What the lines say; NaN or NaT for what they do not."""
 
-    def __init__(self, lines: Sequence[str]) -> None:
+    def __init__(self, lines: Sequence[str], *, day_first: bool | None = None) -> None:
         self.values: dict[str, str] = {}
         for line in lines:
             if match := _PAIR.match(line[:200]):
@@ -48,7 +48,7 @@ class Heading:
         if date and re.match(r"\d\d?:\d\d", clock):
             clock = join_date_and_clock([date], [clock])[0]
         if re.search(r"\d[:T]\d|\d{10}", stamp := clock or date) and not re.match(r"\d\d?:\d\d", stamp):
-            times, self.zoned = parse_times([stamp])
+            times, self.zoned = parse_times([stamp], day_first=day_first)
             self.time = times[0]
 
     def _get(self, *names: str) -> str:

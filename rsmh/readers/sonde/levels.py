@@ -3,12 +3,12 @@
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import SECOND, ArrayLike, NDArray
 
 from rsmh.data import physics
 from rsmh.data.arrays import Array
@@ -70,10 +70,10 @@ class Launches:
     ) -> None:
         """Clean one sounding and keep it, or count why it cannot be used.
 
-        `levels` has names from `LIMITS`. `altitude` is the station's, and `surface` the index of the level that
-        is marked as the ground. With neither, the lowest level with a temperature is the ground. A `flight`
-        lists samples in the order they were taken; other levels may come in any order. `descending` is for a
-        file that says so. `nominal` says that `time` is the synoptic hour and not the release.
+        `levels` has names from `LIMITS`. `altitude` is the station's, and `surface` the index of the level
+        marked as the ground. With neither, the lowest level with a temperature is the ground. A `flight`
+        lists samples in the order they were taken; other levels may come in any order. `descending` is for
+        a file that says so. `nominal` says that `time` is the synoptic hour and not the release.
         """
         place = position(latitude, longitude, altitude)
         altitude = altitude if -500 <= altitude <= 9000 else np.nan
@@ -94,9 +94,9 @@ class Launches:
         """The standard dataset of all that was added."""
         if not self.found:
             raise no_records(self.skipped)
-        dataset = make_soundings(self.found, skipped=self.skipped, **attrs)
+        dataset = make_soundings(self._apart(), skipped=self.skipped, **attrs)
         if self._nominal:
-            which = "" if self._nominal == len(self.found) else f" of {self._nominal} ascents"
+            which = "" if self._nominal == len(self.found) else " of some ascents"
             self.note(
                 f"only the nominal time{which} is known; sondes are often released up to an hour earlier."
             )
@@ -105,6 +105,20 @@ class Launches:
         for message in self.warnings:
             warn(dataset, message)
         return dataset
+
+    def _apart(self) -> list[Ascent]:
+        """Stations share the synoptic hour, but a dataset has one ascent per time; they go a second apart."""
+        stations: dict[int, list[tuple[float, float]]] = {}
+        found = []
+        for ascent in self.found:
+            seen = stations.setdefault(int(ascent.time.astype("datetime64[s]").astype(int)), [])
+            place = (round(np.nan_to_num(ascent.latitude), 1), round(np.nan_to_num(ascent.longitude), 1))
+            if place not in seen:
+                seen.append(place)
+            found.append(replace(ascent, time=ascent.time + seen.index(place) * SECOND))
+        if any(len(seen) > 1 for seen in stations.values()):
+            self.note("holds several stations; their ascents of one time are stamped a second apart.")
+        return found
 
     def _screen(self, levels: Mapping[str, ArrayLike | None]) -> Levels:
         """All quantities as arrays, with impossible values taken out and counted."""
@@ -177,6 +191,8 @@ class Launches:
         rows = rows if flight else rows[np.argsort(z[rows], kind="stable")]
         rows = rows[_rising(z[rows])]
         rows = rows[_rising(-column.pressure[rows])]
+        if z[rows[0]] - ground > 100:
+            self.note("an ascent has no temperature in its lowest 100 m.")
         if rows.size < 3:
             self.note("an ascent has temperatures on fewer than three levels.")
         elif flight and rows.size < 0.7 * measured.sum():
@@ -184,10 +200,7 @@ class Launches:
 
         u, v = _wind(raw)
         windy = np.flatnonzero(~np.isnan(u + v + z) & (z >= ground))
-        if flight:
-            windy = windy[_rising(z[windy])]
-        else:
-            windy = windy[np.unique(z[windy], return_index=True)[1]]
+        windy = windy[_rising(z[windy]) if flight else np.unique(z[windy], return_index=True)[1]]
         grid = z[rows]
         if not flight:  # a report's wind levels mark the bends of the wind profile, such as a jet's nose
             distance, gap = _neighbours(z[windy], grid)
@@ -222,9 +235,15 @@ def _first_placed(raw: Levels, altitude: float) -> int | None:
     rows = np.flatnonzero(~np.isnan(raw["pressure"]) | ~np.isnan(raw["altitude"]) | ~np.isnan(raw["height"]))
     if not rows.size or raw["altitude"][rows[0]] > altitude + 60 or raw["height"][rows[0]] > 0:
         return None
-    if raw["elapsed"][rows[0]] > 60 and np.isnan(altitude):
-        raise DataError("the record starts in mid-air, and the height of the ground is not given")
-    return None if raw["elapsed"][rows[0]] > 60 else int(rows[0])
+    if (
+        raw["elapsed"][rows[0]] > 60
+        and np.isnan(raw["altitude"][rows[0]] - altitude)
+        and raw["height"][rows[0]] != 0
+    ):
+        raise DataError(
+            "the record starts over a minute after the release, at an unknown height above ground"
+        )
+    return int(rows[0])
 
 
 def _wind(raw: Levels) -> tuple[Array, Array]:

@@ -8,7 +8,15 @@ import xarray as xr
 
 from rsmh.data.arrays import SECOND, Array, Times
 from rsmh.errors import DataError
-from rsmh.readers.columns import TIME_OPTIONS, Column, chosen_columns, is_clock, time_of
+from rsmh.readers.columns import (
+    TIME_OPTIONS,
+    Column,
+    chosen_columns,
+    is_clock,
+    named_columns,
+    time_of,
+    time_settings,
+)
 from rsmh.readers.format import Format, Options
 from rsmh.readers.numbers import is_number
 from rsmh.readers.sonde.heading import Heading
@@ -20,8 +28,9 @@ COLUMNS = {
     "pressure": Column("pressure", "pressure air_pressure pres press prs p"),
     "altitude": Column(
         "length",
-        "geopotential_height geopotential_altitude height_msl height_asl height_amsl altitude_msl altitude_asl "
-        "height_above_sea_level geopoalt geopot gph hght altitude alt height hgt z gps_height_msl gps_alt",
+        "geopotential_height geopotential_altitude height_msl height_asl height_amsl altitude_msl "
+        "altitude_asl height_above_sea_level geopoalt geopot gph hght altitude alt height "
+        "hgt z gps_height_msl gps_alt",
     ),
     "height": Column(
         "length",
@@ -51,33 +60,36 @@ COLUMNS = {
 }
 OPTIONS = ("columns", "units", *TIME_OPTIONS)
 _UNIT_IN_NAME = {"tmpc": "degC", "dwpc": "degC", "sknt": "kt"}
+_VERTICAL = ("pressure", "altitude", "height", "geopotential")
+_OF_A_STATION = Column("", "heat_flux friction_velocity ustar u* timestamp_start")
 _PAUSE = 600  # s; rows further apart than this belong to different soundings
 
 
 def is_header(keys: Sequence[str]) -> bool:
-    """A temperature and a vertical coordinate; a station's series has pressure too, but in time order."""
-    has = {name for name in ("pressure", "altitude", "height", "geopotential") if COLUMNS[name].among(keys)}
-    return bool(has) and (COLUMNS["temperature"].among(keys) or COLUMNS["theta"].among(keys))
+    """Whether there is a temperature and a vertical coordinate."""
+    has_temperature = COLUMNS["temperature"].among(keys) or COLUMNS["theta"].among(keys)
+    return has_temperature and any(COLUMNS[name].among(keys) for name in _VERTICAL)
 
 
 def _recognise(source: Source) -> bool:
-    if not find_header(source.head_text, is_header):
+    header = find_header(source.head_text, is_header)
+    if header is None or _OF_A_STATION.among(header.keys):
+        return False
+    named = {name for name, column in COLUMNS.items() if any(map(column.match, header.names))}
+    if not named & {"temperature", "theta"}:
         return False
     try:
         table = read_table(source.head_text, is_header)
-        found = chosen_columns(table, COLUMNS, {})
-        vertical = [
-            found[name][0] for name in ("pressure", "altitude", "height", "geopotential") if name in found
-        ]
-        if not vertical or not {"temperature", "theta"} & found.keys():
-            return False
         # What tells a profile from a weather station's record is that it goes somewhere.
-        columns = {column: table.numbers(column) for column in vertical}
-        spans = {c: (np.nanmin(v), np.nanmax(v)) for c, v in columns.items() if not np.isnan(v).all()}
-        pressure = found.get("pressure", (None,))[0]
-        return any(low < high * (0.9 if column == pressure else 1) for column, (low, high) in spans.items())
-    except DataError:
-        return False
+        for name in named.intersection(_VERTICAL):
+            values = table.numbers((COLUMNS[name].find(table) or (0,))[0])
+            values = values[values >= 0]
+            low, high = np.quantile(values, [0.1, 0.9]) if values.size else (0, 0)
+            if 0 < low < 0.95 * high if name == "pressure" else high - low > 0.05 * abs(high):
+                return True
+    except DataError:  # reading it will tell the user why
+        return len(named.intersection(_VERTICAL)) > 1
+    return False
 
 
 def read_levels(table: Table, options: Options) -> Levels:
@@ -165,13 +177,13 @@ def _soundings(time: Times, launches: Launches) -> list[np.ndarray]:
 
 
 def _read(source: Source, options: Options, *, utc: bool = False) -> xr.Dataset:
-    named = (
-        [key(name) for name in options["columns"].values()]
-        if isinstance(options.get("columns"), dict)
-        else []
+    named = named_columns(options)
+    table = read_table(source.text, lambda keys: is_header(keys) or not named.isdisjoint(keys))
+    levels, heading, launches = (
+        read_levels(table, options),
+        Heading(table.title, day_first=time_settings(options)["day_first"]),
+        Launches(),
     )
-    table = read_table(source.text, lambda keys: is_header(keys) or any(name in keys for name in named))
-    levels, heading, launches = read_levels(table, options), Heading(table.title), Launches()
     if not {"pressure", "altitude", "height"} & levels.keys():
         raise DataError("has no column of pressure or height. Name it with the reader option `columns`.")
     time, zoned = _row_times(table, levels, heading, options)

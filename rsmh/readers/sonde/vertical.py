@@ -80,7 +80,7 @@ def ground_of(
         # A falling sonde drifts far from the station, and is mostly lost long before it lands.
         if abs(lowest - altitude) <= _LANDED:
             return min(lowest, altitude)
-        if abs(lowest) <= _LANDED and np.isnan(altitude):
+        if abs(lowest) <= _NEAR_GROUND:  # on the sea
             return min(lowest, 0.0)
         raise DataError("descent that is not known to reach the ground")
     if np.isnan(altitude):
@@ -95,7 +95,7 @@ def _temperature(raw: Mapping[str, Array], pressure: Array) -> Array:
 
 
 def _mixing_ratio(raw: Mapping[str, Array], pressure: Array, temperature: Array) -> Array:
-    """From the measure that files round the least: dew point, then relative humidity, then the ratio itself."""
+    """From the dew point, which files round the least, else relative humidity, else the ratio itself."""
     with np.errstate(all="ignore"):
         vapour = physics.saturation_pressure(raw["dew_point"])
         saturated = physics.saturation_pressure(temperature)

@@ -1,6 +1,14 @@
 """Fluxes and weather at the ground."""
 
 from rsmh.readers.format import Format
-from rsmh.readers.surface import plain
+from rsmh.readers.surface import arm, eddypro, knmi, networks, plain, toa5
 
-FORMATS: tuple[Format, ...] = (plain.FORMAT,)
+FORMATS: tuple[Format, ...] = (
+    arm.FORMAT,
+    toa5.FORMAT,
+    eddypro.FORMAT,
+    networks.FLUXNET,
+    networks.AMERIFLUX,
+    knmi.FORMAT,
+    plain.FORMAT,
+)

@@ -5,16 +5,15 @@ from collections.abc import Sequence
 import xarray as xr
 
 from rsmh.errors import DataError
-from rsmh.readers.columns import TIME_OPTIONS, Column, chosen_columns, has_time, time_of
+from rsmh.readers.columns import TIME_OPTIONS, Column, chosen_columns, has_time, named_columns, time_of
 from rsmh.readers.format import Format, Options
 from rsmh.readers.source import Source
-from rsmh.readers.surface.series import build, usual_step
-from rsmh.readers.table import find_header, key, read_table
+from rsmh.readers.surface.series import build, mast_columns, usual_step
+from rsmh.readers.table import find_header, read_table
 
-COLUMNS = {
-    "heat_flux": Column(
-        "heat_flux", "heat_flux sensible_heat_flux surface_upward_sensible_heat_flux h", "W/m2"
-    ),
+_HEAT_FLUX = "heat_flux sensible_heat_flux surface_upward_sensible_heat_flux"
+_COLUMNS = {
+    "heat_flux": Column("heat_flux", f"{_HEAT_FLUX} h", "W/m2"),
     "friction_velocity": Column("speed", "friction_velocity ustar u*", "m/s"),
     "temperature": Column("temperature", "temperature air_temperature", "K"),
     "latent_heat_flux": Column("heat_flux", "latent_heat_flux surface_upward_latent_heat_flux le", "W/m2"),
@@ -24,41 +23,37 @@ COLUMNS = {
     "wind_speed": Column("speed", "wind_speed", "m/s"),
     "wind_direction": Column("angle", "wind_direction", "deg"),
 }
-_TELLING = Column(
-    "heat_flux", "heat_flux sensible_heat_flux surface_upward_sensible_heat_flux friction_velocity ustar u*"
-)
+_FLUXES = Column("heat_flux", f"{_HEAT_FLUX} friction_velocity ustar u*")
+_HEIGHTS = Column("length", "height range")
 
 
 def _is_header(keys: Sequence[str]) -> bool:
-    return _TELLING.among(keys) and has_time(keys)
+    return has_time(keys) and (_FLUXES.among(keys) or bool(mast_columns(keys, {})))
 
 
 def _recognise(source: Source) -> bool:
     header = find_header(source.head_text, _is_header)
-    # A sodar's table may have these too, but on heights.
-    return header is not None and not Column("length", "height range z altitude").among(header.keys)
+    return header is not None and not _HEIGHTS.among(header.keys)  # a sodar's table has fluxes on heights
 
 
 def _read(source: Source, options: Options) -> xr.Dataset:
-    named = (
-        [key(str(name)) for name in options["columns"].values()]
-        if isinstance(options.get("columns"), dict)
-        else []
-    )
-    known = [*COLUMNS.values()]
-    table = read_table(
-        source.text,
-        lambda keys: has_time(keys) and (any(c.among(keys) for c in known) or any(n in keys for n in named)),
-    )
-    found = chosen_columns(table, COLUMNS, options)
+    named = named_columns(options)
+
+    def is_header(keys: Sequence[str]) -> bool:
+        known = any(column.among(keys) for column in _COLUMNS.values())
+        return has_time(keys) and (known or not named.isdisjoint(keys))
+
+    table = read_table(source.text, is_header)
+    columns = _COLUMNS | mast_columns(table.names, options)
+    found = chosen_columns(table, columns, options)
     if not found or (stamps := time_of(table, options)) is None:
         raise DataError(
-            f"needs a column `time` and one of {', '.join(COLUMNS)}; it has {', '.join(table.names[:12])}."
+            f"needs `time` and one of {', '.join(_COLUMNS)}; it has {', '.join(table.names[:12])}."
         )
     time, zoned = stamps
-    variables = {name: COLUMNS[name].read(table, *place) for name, place in found.items()}
+    variables = {name: columns[name].read(table, *place) for name, place in found.items()}
     return table.report(
-        build(time, variables, averaging_seconds=usual_step(time), local_clock=None if zoned else True)
+        build(time, variables, averaging_seconds=usual_step(time), local_clock=not zoned or None)
     )
 
 

@@ -1,16 +1,19 @@
 """From a station's columns to the standard surface dataset. Every surface reader goes through here."""
 
+import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import SECOND, Array, Times
+from rsmh.data.arrays import SECOND, Array, Mask, Times
 from rsmh.data.records import warn
 from rsmh.data.surface import VARIABLES, make_surface
-from rsmh.errors import DataError
+from rsmh.errors import DataError, UsageError
+from rsmh.readers.columns import Column
+from rsmh.readers.format import Options
 
 LIMITS = {
     "heat_flux": (-700, 1500),
@@ -24,6 +27,40 @@ LIMITS = {
     "wind_direction": (-180, 360),
 }
 """The values that are possible, in the dataset's units."""
+
+_MAST = re.compile(r"(temperature|wind[ _]?speed)[ _](\d+(?:[._]\d+)?) ?m(?![^\W_]|/s|[ _]s)", re.IGNORECASE)
+
+
+def mast_columns(names: Iterable[str], options: Options) -> dict[str, Column]:
+    """The levels of a mast, such as `temperature_2m`, among these names and those of the option `columns`."""
+    given = options.get("columns")
+    columns = {}
+    for name in [*names, *(given if isinstance(given, dict) else ())]:
+        if level := _MAST.match(name):
+            height, spelling = float(level[2].replace("_", ".")), level[0].replace(" ", "_")
+            if level[1].lower() == "temperature":
+                columns[f"temperature_{height:g}m"] = Column("temperature", spelling, "K")
+            else:
+                columns[f"wind_speed_{height:g}m"] = Column("speed", spelling, "m/s")
+    return columns
+
+
+def discard(variables: dict[str, Array], flagged: Mapping[str, Mask], options: Options) -> list[str]:
+    """Take out what the file's own quality control rejects, unless `keep_flagged`; returns what to tell."""
+    counts = []
+    for name, bad in () if options.get("keep_flagged") else flagged.items():
+        if name in variables and (count := (bad & ~np.isnan(variables[name])).sum()):
+            variables[name] = np.where(bad, np.nan, variables[name])
+            counts.append(f"{name} ({count})")
+    return [f"values flagged as bad are left out: {', '.join(counts)}."] if counts else []
+
+
+def period_of(time: Times, options: Options) -> float | None:
+    """The length of the averages in seconds: the option `averaging_seconds`, or else the usual step."""
+    period = options.get("averaging_seconds")
+    if period is not None and not (isinstance(period, int | float) and 0 <= period <= 86400):
+        raise UsageError("the reader option averaging_seconds must be a number of seconds, such as 1800.")
+    return usual_step(time) if period is None else float(period)
 
 
 def usual_step(time: Times) -> float | None:
@@ -43,10 +80,11 @@ def build(time: Times, variables: Mapping[str, Array], **attrs: Any) -> xr.Datas
     kept, notes = {}, []
     skipped: Counter[str] = Counter()
     for name, values in variables.items():
-        low, high = LIMITS[name]
+        kind = re.sub(r"_[\d.]+m$", "", name)
+        low, high = LIMITS[kind]
         wrong = (values < low) | (values > high)
         if wrong.sum() > (~np.isnan(values)).sum() / 2:
-            unit = VARIABLES[name][0]
+            unit = VARIABLES[kind][0]
             skipped[f"{name} of {np.median(values[wrong]):g} {unit} is impossible; state its unit"] += int(
                 wrong.sum()
             )
@@ -58,7 +96,7 @@ def build(time: Times, variables: Mapping[str, Array], **attrs: Any) -> xr.Datas
         raise DataError(f"{'; '.join(skipped)}.")
     dataset = make_surface(time, kept, skipped=skipped, **attrs)
     if "heat_flux" not in kept or np.isnan(kept["heat_flux"]).all():
-        notes.append("has no sensible heat flux, so the models of the mixed layer cannot use it.")
+        notes.append("has no sensible heat flux.")
     for note in notes:
         warn(dataset, note)
     return dataset
