@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import SECOND, ArrayLike, NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from rsmh.data import physics
-from rsmh.data.arrays import Array
+from rsmh.data.arrays import SECOND, Array
 from rsmh.data.records import no_records, position, warn
 from rsmh.data.soundings import Ascent, make_soundings
 from rsmh.errors import DataError
