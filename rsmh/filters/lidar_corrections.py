@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import Array, mean
+from rsmh.data.arrays import Array, mean, median
 from rsmh.data.records import warn
 from rsmh.errors import DataError, UsageError
 from rsmh.filters.chain import Step
@@ -58,6 +58,18 @@ def background(profiles: xr.Dataset, *, start: float | None = None, end: float |
     return corrected
 
 
+def near_range(profiles: xr.Dataset, *, share: float = 0.5, top: float = 3000.0) -> xr.Dataset:
+    """Blank the first gates, where the telescope does not yet see the beam or the detector is shut.
+
+    They end where the range-corrected signal first reaches `share` of its median below `top` metres. That
+    is a guard for a lidar whose overlap is not known, and no substitute for its own `blind_range`.
+    """
+    signal = profiles["backscatter"].values
+    usual = median(signal[:, profiles.height.values <= top])[:, None]
+    blind = ~np.logical_or.accumulate(signal >= share * usual, axis=1) & (usual > 0)
+    return _with_signal(profiles, np.where(blind, np.nan, signal))
+
+
 def noise_h2(profiles: xr.Dataset, *, above: float = 2400.0) -> xr.Dataset:
     """Finish the range correction of a Vaisala ceilometer whose setting `noise_h2` is off.
 
@@ -81,5 +93,6 @@ LIDAR_CORRECTIONS: dict[str, Step] = {
     "dead_time": dead_time,
     "zero_bin": zero_bin,
     "background": background,
+    "near_range": near_range,
     "noise_h2": noise_h2,
 }

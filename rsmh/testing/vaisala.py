@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import Array, regrid
+from rsmh.data.physics import FOOT
 from rsmh.errors import UsageError, suggestion
 
 _GRIDS = {
@@ -60,7 +61,7 @@ def encode(
         detection, height = ("0", "/////")
         if fog[row] or not np.isnan(bases[row]):
             detection = "4" if fog[row] else "1"
-            height = f"{np.nan_to_num(bases[row], nan=30) / (0.3048 if feet else 1):05.0f}"
+            height = f"{np.nan_to_num(bases[row], nan=30) / (FOOT if feet else 1):05.0f}"
         status = (0 if feet else _METRES) | (_TRANSMITTER_FAILED if alarm[row] else 0)
         total = np.clip(counts.sum() * gate_length * 1e-4, 0, 999)
         lines = (

@@ -1,7 +1,32 @@
 """Lidars and ceilometers."""
 
 from rsmh.readers.format import Format
-from rsmh.readers.lidar import campbell, ct25k, vaisala
+from rsmh.readers.lidar import (
+    arm,
+    campbell,
+    chm15k,
+    cl61,
+    cloudnet,
+    ct25k,
+    eprofile,
+    licel,
+    minimpl,
+    polly,
+    vaisala,
+)
 
-# The CT25K comes before the CL31, which takes any log that Vaisala's logger has begun.
-FORMATS: tuple[Format, ...] = (ct25k.FORMAT, campbell.FORMAT, vaisala.FORMAT)
+FORMATS: tuple[Format, ...] = (
+    # A network's file may keep some of the instrument's own variables, so the networks come first.
+    eprofile.FORMAT,
+    cloudnet.FORMAT,
+    arm.CEILOMETER,
+    arm.MICROPULSE,
+    cl61.FORMAT,
+    chm15k.FORMAT,
+    minimpl.FORMAT,
+    polly.FORMAT,
+    licel.FORMAT,
+    ct25k.FORMAT,
+    campbell.FORMAT,
+    vaisala.FORMAT,  # last, for it takes any log that Vaisala's logger has begun
+)

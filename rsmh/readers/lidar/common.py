@@ -12,7 +12,6 @@ from rsmh.data.arrays import SECOND, Array, Times, as_times
 from rsmh.data.profiles import make_profiles
 from rsmh.data.records import warn
 
-FOOT = 0.3048
 STEEPEST = 60.0
 """Degrees from the vertical beyond which a beam is a scan, and no longer a profile."""
 
@@ -26,7 +25,7 @@ def make_lidar(
     height: ArrayLike,
     backscatter: Array,
     *,
-    variables: Mapping[str, Array | None],
+    variables: Mapping[str, Any],
     layers: Array | None = None,
     skipped: Mapping[str, int] | None = None,
     **attrs: Any,
@@ -36,7 +35,7 @@ def make_lidar(
     `layers` are the vendor's candidates on (time, layer); the lowest becomes `vendor_height`.
     """
     times, reasons = as_times(time), Counter(skipped or {})
-    values: dict[str, Array | None] = {"backscatter": backscatter, **variables}
+    values: dict[str, Any] = {"backscatter": backscatter, **variables}
     if layers is not None:
         values |= {"vendor_layers": np.where(layers > 0, layers, np.nan), "vendor_height": lowest(layers)}
 

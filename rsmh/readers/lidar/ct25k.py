@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rsmh.data.arrays import Array
-from rsmh.readers.lidar.common import FOOT
+from rsmh.data.physics import FOOT
 from rsmh.readers.lidar.logs import log_format
 from rsmh.readers.lidar.messages import BREAK, CUT_OFF, Damaged, Message, NoProfile, Protocol, height
 
@@ -16,7 +16,8 @@ _STATUS = rb"([\d/])([0WA]) ([\d/]{5}) [\d/]{5} [\d/]{5} ([\dA-F]{8})"
 _SETTINGS = rb"(\d{1,3}) [A-Z](?: +[-+]?\d{1,4}){4} +([-+]?\d\d?) +\d{1,4} \w{6} +\d{1,3}"
 # Each line begins with the number of its first gate, so a lost line cannot shift the rest.
 _PROFILE = b"".join(BREAK + rb"(?:%03d|%d)([\dA-F]{64})" % (gate, gate) for gate in range(0, 256, 16))
-_BODY = re.compile(BREAK + _STATUS + BREAK + _SETTINGS + _PROFILE + rb"(?![\dA-F])", re.IGNORECASE)
+_SKY = rb"(?:" + BREAK + rb"[-\d/]{1,2}(?: +[-\d/]{1,3}){7})?"
+_BODY = re.compile(BREAK + _STATUS + BREAK + _SETTINGS + _PROFILE + rb"(?![\dA-F])" + _SKY, re.IGNORECASE)
 
 _METRES = 0x100
 _SPOILT = 0xF000_0000  # laser shut off or failed, receiver, voltage

@@ -41,7 +41,7 @@ def log_format(name: str, protocol: Protocol) -> Format:
         name,
         partial(_recognise, protocol),
         partial(_read, protocol),
-        options=("averaging_seconds", "verify_checksum") if protocol.has_checksum else ("averaging_seconds",),
+        options=("averaging_seconds", "day_first", *["verify_checksum"] * protocol.has_checksum),
         skim=partial(_skim, protocol),
     )
 
@@ -90,9 +90,7 @@ def _skim(protocol: Protocol, source: Source, options: Options) -> list[xr.Datas
 
 def _scan(protocol: Protocol, data: bytes, options: Options) -> _Log:
     """Go from header to header. A whole message is stepped over, so no pattern runs along a profile."""
-    verify = options.get("verify_checksum", True)
-    if not isinstance(verify, bool):
-        raise UsageError(f"verify_checksum = {verify!r} must be true or false.")
+    verify = _switch(options, "verify_checksum") is not False
     log, position, counted = _Log(), 0, False
     while header := protocol.header.search(data, position):
         if header.start() - position > _SHORTEST_PROFILE:
@@ -112,6 +110,12 @@ def _scan(protocol: Protocol, data: bytes, options: Options) -> _Log:
     log.skipped[CUT_OFF] += lost or (not counted and _has_begun(protocol, log, data[position:]))
     log.skipped = +log.skipped
     return log
+
+
+def _switch(options: Options, name: str) -> bool | None:
+    if not isinstance(options.get(name, True), bool):
+        raise UsageError(f"the reader option {name} = {options[name]!r} must be true or false.")
+    return options.get(name)
 
 
 def _headless(data: bytes, start: int, end: int, *, counted: bool) -> int:
@@ -137,16 +141,16 @@ def _datasets(protocol: Protocol, log: _Log, options: Options) -> list[xr.Datase
     skipped = log.skipped + Counter({_NO_STAMP: len(log.messages) - len(stamped)})
     if not stamped:
         raise no_records(skipped)
-    time, has_zone = parse_stamps([stamp for _, stamp in stamped])
+    time, has_zone = parse_stamps([stamp for _, stamp in stamped], day_first=_switch(options, "day_first"))
     time = shifted(time, -(averaging or 0) / 2)
 
     groups: defaultdict[tuple, list[int]] = defaultdict(list)
     for row, (message, _) in enumerate(stamped):
         groups[message[:4]].append(row)
     unverified = not (protocol.has_checksum and options.get("verify_checksum", True))
-    datasets = []
+    longest, datasets = max(map(len, groups.values())), []
     for rows in groups.values():
-        if unverified and len(rows) == 1 and max(map(len, groups.values())) > 2:
+        if unverified and len(rows) == 1 and longest > 2:
             skipped[CUT_OFF] += 1  # a garbled header, more likely than an instrument that spoke once
             continue
         try:

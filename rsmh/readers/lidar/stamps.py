@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from rsmh.data.arrays import Times, as_times
-from rsmh.errors import DataError
+from rsmh.readers.dates import parse_times
 
 ISO = rb"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?"
 _FILLER = rb"""[\x00-\x20,;%"'\]>|:\x80-\xff]*+"""
-_USUAL = re.compile(rb"(?<![\d:] )(?<!\d)(" + ISO + rb")" + _FILLER + rb"\Z")
+_USUAL = re.compile(rb"(?<!: )(" + ISO + rb")" + _FILLER + rb"\Z")
 _ANY = re.compile(
     rb"""(?<![\w./])(?:
     (?P<date>\d{1,4}[-./]\d\d?[-./]\d{1,4}|\d{8}|\d\d?[- ][a-z]{3,9}[- ]\d{4}|[a-z]{3,9}\ \d\d?,?\ \d{4})
@@ -48,14 +48,12 @@ def stamp_in_name(name: str) -> str:
     return "{}-{}-{} {}:{}:{}".format(*found.groups("00")) if found else ""
 
 
-def parse_stamps(stamps: Sequence[str]) -> tuple[Times, bool]:
+def parse_stamps(stamps: Sequence[str], *, day_first: bool | None) -> tuple[Times, bool]:
     """The times, NaT where a stamp is no date, and whether the stamps state their zone."""
     plain = re.compile(ISO.decode())
     is_plain = np.array([bool(plain.fullmatch(stamp)) for stamp in stamps])
     if 2 * is_plain.sum() <= is_plain.size:
-        from rsmh.readers.dates import parse_dates
-
-        return parse_dates(stamps)
+        return parse_times(stamps, day_first=day_first)
     # Among stamps of the usual spelling, one of another is a damaged one.
     texts = np.where(is_plain, stamps, "NaT").tolist()
     try:

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from rsmh.readers.lidar.common import FOOT
+from rsmh.data.physics import FOOT
 from rsmh.readers.lidar.logs import log_format
 from rsmh.readers.lidar.messages import (
     BREAK,

@@ -1,0 +1,141 @@
+"""The ceilometer (ceil, vceil) and micropulse lidar (mplpolfs, minimpl) files of the ARM user facility."""
+
+import re
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from rsmh.data.arrays import SECOND, Array, Times, median
+from rsmh.errors import DataError
+from rsmh.readers import netcdf
+from rsmh.readers.format import Format, Options
+from rsmh.readers.lidar.common import lowest, make_lidar, shifted, usual
+from rsmh.readers.lidar.variables import clock, has, heights_by_layer, metres, model_named, unit_of
+from rsmh.readers.source import Source
+
+_PER_METRE = 1e-7  # from 1/(sr km 10000)
+_FULL_OBSCURATION, _ALARM = 4, 2
+
+
+def _read_ceilometer(source: Source, options: Options) -> xr.Dataset:
+    file = source.netcdf
+    if "log" in unit_of(file, "backscatter").lower():
+        raise DataError("its backscatter has been turned into a logarithm. Use the file as ARM gives it.")
+    time, length = _times(file)
+    seen = netcdf.optional(file, "detection_status", "time")
+    health = netcdf.optional(file, "status_flag", "time")
+    bases = heights_by_layer(file, "first_cbh", "time")
+    layers = [heights_by_layer(file, f"bl_height_{n}", "time") for n in (1, 2, 3)]
+    found = [layer for layer in layers if layer is not None]
+    named = netcdf.text(file, "ceilometer_model") + netcdf.text(file, "datastream", "zeb_platform")
+    return make_lidar(
+        time,
+        metres(file, "range"),
+        netcdf.array(file, "backscatter", "time", "range") * np.float32(_PER_METRE),
+        layers=np.hstack(found) if found else None,
+        variables={
+            "cloud_base": None if bases is None else lowest(bases),
+            "vendor_fog": None if seen is None else seen == _FULL_OBSCURATION,
+            "alarm": None if health is None else health == _ALARM,
+            "vendor_status": _status_words(file),
+            "tilt": netcdf.optional(file, "tilt_angle", "time"),
+        },
+        averaging_seconds=length,
+        instrument_model=model_named(named.replace("ceil25k", "ct25k"), "cl31"),
+        **_station(file),
+    )
+
+
+def _status_words(file: xr.Dataset) -> Array | None:
+    """The hexadecimal status of Vaisala's message."""
+    if "status_string" not in file.variables or file["status_string"].dims != ("time",):
+        return None
+    texts = (
+        word.decode("latin-1") if isinstance(word, bytes) else word for word in file["status_string"].values
+    )
+    words = (re.fullmatch(r"\s*([0-9A-Fa-f]{1,12})\s*", str(text)) for text in texts)
+    return np.array([int(word[1], 16) if word else np.nan for word in words])
+
+
+def _read_micropulse(source: Source, options: Options) -> xr.Dataset:
+    """Count rates, with the terms that come in the file applied; range correction is a step of its own."""
+    file = source.netcdf
+    time, length = _times(file)
+    gate = str(next(dim for dim in file["signal_return_co_pol"].dims if dim != "time"))
+    ranges = median(metres(file, "range", "time", gate, unit="km"), axis=0)
+    signal = _count_rate(file, "co_pol", gate)
+    if "signal_return_cross_pol" in file.variables:
+        signal += 2 * _count_rate(
+            file, "cross_pol", gate
+        )  # the total, for a lidar that switches polarisation
+    if table := _table(file, "overlap_correction_heights", "overlap_correction"):
+        signal *= np.interp(ranges / 1000, *table, right=1)
+    if (energy := netcdf.optional(file, "energy_monitor", "time")) is not None:
+        signal /= np.where(energy > 0, energy, np.nan)[:, None]
+    return make_lidar(
+        time,
+        ranges,
+        signal,
+        variables={},
+        averaging_seconds=length,
+        instrument_model="arm_mpl",
+        **_station(file),
+    )
+
+
+def _count_rate(file: xr.Dataset, channel: str, gate: str) -> Array:
+    """One channel without dead time, background and afterpulse."""
+    table = _table(file, "deadtime_correction_counts", "deadtime_correction")
+    done = netcdf.number(file, "dead_time_corrected")
+
+    def true_rate(name: str) -> Array:
+        rate = netcdf.array(file, name, "time", gate)
+        return rate * np.interp(rate, *table).astype(np.float32) if table and not done else rate
+
+    rate = true_rate(f"signal_return_{channel}") - true_rate(f"background_signal_{channel}")
+    # The afterpulse was measured with the dark counts in it, and so was the background.
+    for term, sign in (("afterpulse", -1), ("darkcount", 1)):
+        values = netcdf.optional(file, f"{term}_correction_{channel}")
+        if values is not None and values.shape[-1:] == rate.shape[-1:]:
+            rate += sign * np.nan_to_num(values)
+    return rate
+
+
+def _table(file: xr.Dataset, x: str, y: str) -> tuple[Array, Array] | None:
+    """A look-up table, which some files repeat for every record."""
+    if x not in file.variables or y not in file.variables:
+        return None
+    xs, ys = (median(np.atleast_2d(netcdf.array(file, name)), axis=0) for name in (x, y))
+    known = np.isfinite(xs + ys)
+    return (xs[known], ys[known]) if known.any() else None
+
+
+def _times(file: xr.Dataset) -> tuple[Times, float | None]:
+    """The centre of each average where the file gives its bounds, and its length."""
+    name = "time" if "time" in file.variables else "time_offset"
+    if name == "time":
+        time = clock(file)
+    else:
+        seconds = netcdf.array(file, name, "time", dtype=float) + netcdf.array(file, "base_time", dtype=float)
+        time = netcdf.decode_times(seconds, "seconds since 1970-01-01")
+    if name != "time" or "time_bounds" not in file.variables or file["time_bounds"].shape != (time.size, 2):
+        return time, None
+    start, end = netcdf.times(file, "time_bounds", units=unit_of(file, "time")).T
+    return shifted(time, ((start - time) + (end - time)) / SECOND / 2), usual((end - start) / SECOND)
+
+
+def _station(file: xr.Dataset) -> dict[str, Any]:
+    return {
+        "latitude": netcdf.number(file, "lat"),
+        "longitude": netcdf.number(file, "lon"),
+        "altitude": netcdf.number(file, "alt"),
+        "instrument_id": netcdf.text(file, "datastream", "zeb_platform", "serial_number").split(".")[0]
+        or None,
+    }
+
+
+CEILOMETER = Format(
+    "arm_ceilometer", lambda source: has(source, "backscatter", "range", "first_cbh"), _read_ceilometer
+)
+MICROPULSE = Format("arm_mpl", lambda source: has(source, "signal_return_co_pol", "range"), _read_micropulse)

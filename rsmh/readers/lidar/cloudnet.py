@@ -1,0 +1,60 @@
+"""Cloudnet's lidar and categorize files."""
+
+import numpy as np
+import xarray as xr
+
+from rsmh.data.records import warn
+from rsmh.readers import netcdf
+from rsmh.readers.format import Format, Options
+from rsmh.readers.lidar.common import make_lidar, spacing, whole_seconds
+from rsmh.readers.lidar.variables import axis, clock, has, metres, model_named, unit_of
+from rsmh.readers.source import Source
+
+
+def _recognise(source: Source) -> bool:
+    if not (has(source, "time", "beta") or has(source, "time", "beta_raw")):
+        return False
+    return bool({"cloudnet_file_type", "cloudnetpy_version"} & set(source.netcdf.attrs))
+
+
+def _read(source: Source, options: Options) -> xr.Dataset:
+    file = source.netcdf
+    time, altitude = axis(file, "time"), netcdf.number(file, "altitude")
+    if "range" not in file.variables or ("height" in file.variables and altitude is not None):
+        # Above sea level, with the tilt applied.
+        gate, tilt = axis(file, "height"), None
+        height = metres(file, "height") - float(np.nanmedian(metres(file, "altitude")))
+    else:
+        gate, height = axis(file, "range"), metres(file, "range")
+        tilt = netcdf.optional(file, netcdf.first_of(file, ("zenith_angle", "tilt_angle")), time)
+
+    if "since" in unit_of(file, "time") and "midnight" not in unit_of(file, "time"):
+        times = clock(file)
+    else:  # "decimal hours since midnight", in the first versions
+        date = "-".join(f"{netcdf.number(file, part) or 0:.0f}" for part in ("year", "month", "day"))
+        times = netcdf.times(file, units=f"hours since {date}")
+    times = whole_seconds(times)
+
+    signal = netcdf.first_of(file, ("beta_raw", "beta")) or "beta_raw"
+    lidar = netcdf.text(file[signal], "source") if signal in file.variables else ""
+    dataset = make_lidar(
+        times,
+        height,
+        netcdf.array(file, signal, time, gate),
+        variables={
+            "tilt": tilt,
+            "vendor_rain": netcdf.optional(file, netcdf.first_of(file, ("rain_detected", "is_rain")), time),
+        },
+        latitude=netcdf.number(file, "latitude"),
+        longitude=netcdf.number(file, "longitude"),
+        altitude=altitude,
+        averaging_seconds=spacing(times),
+        instrument_model=model_named(lidar or netcdf.text(file, "source", "title"), "cloudnet"),
+        instrument_id=netcdf.text(file, "serial_number", "location") or None,
+    )
+    if signal == "beta":
+        warn(dataset, "the file has only backscatter with the noise masked; the lidar file has all of it.")
+    return dataset
+
+
+FORMAT = Format("cloudnet", _recognise, _read)

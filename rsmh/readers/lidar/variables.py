@@ -1,0 +1,57 @@
+"""What the netCDF files of lidars have in common."""
+
+import numpy as np
+import xarray as xr
+
+from rsmh.data.arrays import Array, Times
+from rsmh.errors import DataError
+from rsmh.readers import netcdf
+from rsmh.readers.source import Source
+from rsmh.readers.units import to_si
+
+# Networks name the instrument in free text. Its model brings the blind range.
+_MODELS = {"cl31": "cl31", "cl51": "cl51", "cl61": "cl61", "ct25": "ct25k", "chm15": "chm15k"}
+_MODELS |= {"cs135": "cs135", "skyvue": "cs135", "mpl": "minimpl", "polly": "pollyxt"}
+
+
+def has(source: Source, *names: str) -> bool:
+    """Whether the file is netCDF with all these variables."""
+    return source.is_netcdf and all(name in source.netcdf.variables for name in names)
+
+
+def model_named(description: str, default: str) -> str:
+    """The shipped model of the instrument that a text names."""
+    plain = "".join(filter(str.isalnum, description.lower()))
+    return next((model for word, model in _MODELS.items() if word in plain), default)
+
+
+def axis(file: xr.Dataset, name: str) -> str:
+    """The dimension along which a coordinate runs."""
+    if name not in file.variables or file[name].ndim != 1:
+        raise DataError(f"lacks the one-dimensional variable {name}. Check the instrument's output settings.")
+    return str(file[name].dims[0])
+
+
+def unit_of(file: xr.Dataset, name: str) -> str:
+    """A variable's unit, under either spelling of the attribute."""
+    return netcdf.text(file[name], "units", "unit") if name in file.variables else ""
+
+
+def clock(file: xr.Dataset, name: str = "time") -> Times:
+    """A time variable as UTC."""
+    return netcdf.times(file, name, units=unit_of(file, name))
+
+
+def metres(file: xr.Dataset, name: str, *dims: str, unit: str = "m") -> Array:
+    """A length in m. `unit` stands where the variable states none."""
+    return to_si(netcdf.array(file, name, *dims, dtype=float), unit_of(file, name) or unit, "length")
+
+
+def heights_by_layer(file: xr.Dataset, name: str | None, time: str, *, unit: str = "m") -> Array | None:
+    """Cloud bases or layer tops in m on (time, layer), NaN for none; None if the file lacks them."""
+    if name not in file.variables or time not in file[name].dims or not name:
+        return None
+    others = [str(dim) for dim in file[name].dims if dim != time]
+    values = metres(file, name, time, *others, unit=unit)
+    values = values.reshape(file.sizes[time], int(np.prod(values.shape[1:])))
+    return np.where(values > 0, values, np.nan)
