@@ -26,6 +26,7 @@ BAD_ROW = "unreadable row"
 
 _ROW = re.compile(r"\d(?: +-?[\d.]+){3}")
 _TO_CENTRE = {"start": 0.5, "centre": 0.0, "end": -0.5}
+_DATUMS = ("ground", "sea_level")
 _LONGEST_AVERAGE = 86400.0  # s
 
 
@@ -100,6 +101,16 @@ def stamp_shift(options: Options, default: str) -> timedelta:
     if stamp not in _TO_CENTRE:
         raise UsageError(f"reader_options: stamp = '{stamp}' is unknown; {suggestion(stamp, _TO_CENTRE)}")
     return timedelta(seconds=_TO_CENTRE[stamp])
+
+
+def above_sea_level(options: Options) -> bool:
+    """Whether the option `heights_above` says sea level rather than ground."""
+    datum = re.sub(r"[ -]", "_", str(options.get("heights_above", "ground")).strip().lower())
+    if datum not in _DATUMS:
+        raise UsageError(
+            f"reader_options: heights_above = '{datum}' is unknown; {suggestion(datum, _DATUMS)}"
+        )
+    return datum == "sea_level"
 
 
 def positive_option(options: Options, name: str) -> float | None:

@@ -5,10 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from rsmh.data.arrays import Array, seconds
-from rsmh.data.physics import ZERO_CELSIUS
 from rsmh.filters.absorption import absorption
-
-_NO_THERMOMETER = -48.86  # °C
 
 
 def encode(
@@ -29,7 +26,7 @@ def encode(
     steps = np.diff(seconds(dataset.time.values))
     length = averaging_seconds or dataset.attrs.get("averaging_seconds")
     length = round(length or (np.median(steps) if steps.size else 600))
-    silent = dataset.drop_vars(["relative_humidity", "pressure"], errors="ignore")
+    silent = dataset.drop_vars(["temperature", "relative_humidity", "pressure"], errors="ignore")
     silent = silent.assign(echo=xr.zeros_like(dataset["echo"]))
     loss = absorption(silent, frequency_hz=frequency_hz, altitude=dataset.attrs.get("altitude"))["echo"]
     echo = (dataset["echo"] - loss).values
@@ -53,18 +50,14 @@ def encode(
     every = np.append(height, top + step * np.array([5.5, 6.5]))
     zone = f"UTC{utc_offset:+03d}" if utc_offset else "UTC"
     settings = (
-        f"{zone} AVE{length:6d} MIN{height[0] - step / 2:6.0f} MAX{np.ceil(top):6.0f} NOI{top + 5 * step:6.0f} "
-        f"STP{step:6.0f} VOL{'  4095' * 6} XMT{frequency_hz:6.0f}     0 AZI     0    90     0   180   270 "
-        "ZEN    15    15     0    15    15"
+        f"{zone} AVE{length:6d} MIN{height[0] - step / 2:6.0f} MAX{np.ceil(top):6.0f} "
+        f"NOI{top + 5 * step:6.0f} STP{step:6.0f} VOL{'  4095' * 6} XMT{frequency_hz:6.0f}     0 "
+        "AZI     0    90     0   180   270 ZEN    15    15     0    15    15"
     )
-    celsius = np.full(len(echo), np.nan)
-    if "temperature" in dataset:
-        celsius = dataset["temperature"].values - ZERO_CELSIUS
     ends = pd.DatetimeIndex(dataset.time.values) + pd.Timedelta(seconds=length / 2 + 3600 * utc_offset)
     lines = []
     for index, end in enumerate(ends.round("s")):
-        temperature = np.nan_to_num(celsius[index], nan=_NO_THERMOMETER)
-        lines += [f"SDR {end:%y%m%d%H%M%S} {settings} TMP{temperature:6.2f}", _row("H  ", every, 0)]
+        lines += [f"SDR {end:%y%m%d%H%M%S} {settings}", _row("H  ", every, 0)]
         lines += [_row(tag, values[index], places) for tag, (values, places) in rows.items()]
         lines.append(_row("ER3", np.zeros(every.size), 0))
     return "".join(f"{line}\r\n" for line in lines).encode("ascii")

@@ -1,5 +1,5 @@
 """Readers of sodar files."""
 
-from rsmh.readers.sodar import metek, remtech, scintec
+from rsmh.readers.sodar import arm, metek, remtech, scintec
 
-FORMATS = (metek.FORMAT, scintec.FORMAT, remtech.FORMAT)
+FORMATS = (metek.FORMAT, scintec.FORMAT, remtech.FORMAT, arm.FORMAT)

@@ -2,6 +2,7 @@
 
 A record is a line `SDR yymmddHHMMSS ZONE` with the settings, then rows of a three-character tag and
 six-character cells, of which blank ones are missing. Which rows are written is up to the operator.
+The temperature among the settings is not used: without a thermometer it drifts between -50 and 30 °C.
 """
 
 import re
@@ -13,7 +14,6 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import Array, Mask, mean, median
-from rsmh.data.physics import ZERO_CELSIUS
 from rsmh.errors import DataError
 from rsmh.readers import blocks
 from rsmh.readers.blocks import Damaged, Profile
@@ -31,7 +31,6 @@ _TAG, _CELL, _NOISE_GATES = 3, 6, 2
 
 _SATURATED = 0o1
 _NO_PEAK = 0o3760  # too little signal, or a peak of impossible width: the velocity is that of noise
-_COLDEST = -45.0  # °C; a unit without a thermometer writes about -49
 
 
 @dataclass
@@ -132,8 +131,6 @@ def _profile(record: _Record, settings: dict[str, list[float]], shift: timedelta
     if (inversions := record.numbers(f"IH{beam}", count)) is not None:
         layers = height[np.diff(inversions > 0, prepend=False) & (inversions > 0)]
         values |= {"vendor_layers": layers, "vendor_height": np.append(layers, np.nan)[0]}
-    if settings.get("TMP") and _COLDEST < settings["TMP"][0] < 60:
-        values["temperature"] = np.asarray(settings["TMP"][0] + ZERO_CELSIUS)
     return Profile(time, height, values), zone in _ZONES
 
 
