@@ -1,1 +1,1 @@
-"""The textbook routines for the mixing height, kept as they are published so that they can be audited."""
+"""The textbook routines for the mixing height, kept naive on purpose so that they can be audited."""

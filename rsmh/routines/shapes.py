@@ -53,3 +53,26 @@ def running_mean(values: Array, half: int) -> Array:
     return np.where(known, total[:, width:] - total[:, :-width], np.nan) / (
         count[:, width:] - count[:, :-width]
     ).clip(1)
+
+
+def steepest(values: Array, height: Array) -> Array:
+    """The height at which each profile rises fastest; NaN where it never rises."""
+    gradient, between = slope(values, height)
+    return greatest(np.where(gradient > 0, gradient, np.nan), between)
+
+
+def best_match(values: Array, models: Array, labels: Array, *, scaled: bool = False) -> Array:
+    """The label of the model, a row of `models`, that fits each profile best by least squares.
+
+    Each model may be shifted and, if `scaled`, stretched by a positive factor. It takes five gates.
+    """
+    known = (~np.isnan(values)).astype(float)
+    count = known.sum(axis=1, keepdims=True).clip(1)
+    anomaly = np.nan_to_num(values - np.nansum(values, axis=1, keepdims=True) / count)
+    covariance = anomaly @ models.T
+    variance = known @ models.T**2 - (known @ models.T) ** 2 / count
+    if scaled:
+        gain = np.where(covariance > 0, covariance**2, np.nan) / variance.clip(1e-6)
+    else:
+        gain = (2 * covariance - variance).round(6)  # so that equally good models tie, and the first wins
+    return np.where(count[:, 0] >= 5, greatest(gain, labels), np.nan)

@@ -46,7 +46,7 @@ def release(
 
     def eddies(size: float) -> Array:
         knots = np.arange(0, z[-1] + 60, 60)
-        return size * np.interp(z, knots, random.standard_normal(knots.size))
+        return np.asarray(np.interp(z, knots, random.normal(0, size, knots.size)))
 
     ground = physics.standard_pressure(place["altitude"])
     theta = physics.potential_temperature(air.temperature, ground)

@@ -1,0 +1,99 @@
+"""An instrument's profiles, plainly averaged over the intervals of a result."""
+
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from rsmh.data.arrays import SECOND, Array, Times, seconds
+from rsmh.data.records import kind_of
+from rsmh.data.sun import solar_elevation
+
+
+class Means:
+    """Averages on (interval, height), with no screening. An interval without a record's centre is NaN."""
+
+    def __init__(
+        self, profiles: xr.Dataset, centres: Times, step: np.timedelta64, place: tuple[float, float]
+    ) -> None:
+        self.profiles = profiles.isel(height=profiles.height.values > 0)
+        self.kind = kind_of(profiles)
+        self.height: Array = self.profiles.height.values
+        self.centres, self.step, self._place = centres, step, place
+        self.second = seconds(profiles.time.values)
+        self.spacing = float(np.median(np.diff(self.second))) if self.second.size > 1 else np.inf
+        """Seconds from one record to the next."""
+
+    def windows(self, length: float = 0.0) -> list[slice]:
+        """The records of each interval, or of so many seconds around its centre."""
+        half = max(length, self.step / SECOND) / 2
+        start, end = (np.searchsorted(self.second, seconds(self.centres) + shift) for shift in (-half, half))
+        return [slice(*ends) for ends in zip(start, end, strict=True)]
+
+    @cached_property
+    def recorded(self) -> np.ndarray:
+        """Which intervals hold a record."""
+        return np.array([window.stop > window.start for window in self.windows()], dtype=bool)
+
+    def average(self, values: Array, length: float = 0.0) -> Array:
+        """The mean of values on (record, ...) in each window."""
+        means = np.full((self.centres.size, *values.shape[1:]), np.nan)
+        known = ~np.isnan(values)
+        filled = np.where(known, values, 0)
+        for row, window in enumerate(self.windows(length)):
+            if self.recorded[row]:
+                count = known[window].sum(axis=0)
+                means[row] = filled[window].sum(axis=0, dtype=float) / np.where(count, count, np.nan)
+        return means
+
+    def of(self, name: str, length: float = 0.0) -> Array:
+        """The mean of a variable."""
+        return self.average(self.profiles[name].values, length)
+
+    def typical(self, name: str) -> Array:
+        """A median in each interval that is one of the values, so never halfway between two layers."""
+        return typical(self.profiles[name].values, self.windows())
+
+    @cached_property
+    def signal(self) -> Array:
+        """The range-corrected signal: in dB for a sodar or a profiler, and linear for a lidar."""
+        if self.kind == "lidar":
+            return self.of("backscatter")
+        if self.kind == "sodar":
+            return 10 * np.log10(self.average(self._echo_power))
+        if "cn2" in self.profiles:
+            cn2 = self.profiles.cn2.values
+            return 10 * self.average(np.log10(np.where(cn2 > 0, cn2, np.nan)))
+        snr = self.of("snr")
+        if np.isnan(snr).all():
+            return snr
+        # Without this, the range-corrected noise in the last gates would win every search for a maximum.
+        return np.where(snr > np.nanquantile(snr, 0.05) + 3, snr, np.nan) + 20 * np.log10(self.height)
+
+    @cached_property
+    def variation(self) -> Array:
+        """σS/S of a sodar's echo, over the interval or as much longer as five records take."""
+        length = min(5 * self.spacing, 3 * 3600)
+        first, second = (self.average(self._echo_power**power, length) for power in (1, 2))
+        return np.sqrt((second / first**2 - 1).clip(0))
+
+    @cached_property
+    def sun(self) -> Array:
+        """The sun's elevation in degrees."""
+        return solar_elevation(self.centres, *self._place)
+
+    @cached_property
+    def _echo_power(self) -> Array:
+        return 10 ** (self.profiles.echo.values.astype(float).clip(-1000, 1000) / 10)
+
+
+def typical(values: Array, windows: list[slice]) -> Array:
+    """The lower median of the positive values in each window of the first axis."""
+    values = np.where(values > 0, values, np.nan)
+    found = np.full((len(windows), *values.shape[1:]), np.nan)
+    for row, window in enumerate(windows):
+        if window.stop > window.start:
+            ordered = np.sort(values[window], axis=0)
+            middle = ((~np.isnan(ordered)).sum(axis=0, keepdims=True) - 1).clip(0) // 2
+            found[row] = np.take_along_axis(ordered, middle, axis=0)[0]
+    return found
