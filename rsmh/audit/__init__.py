@@ -1,0 +1,1 @@
+"""How well a routine's mixing heights hold up: references, figures, named failures and a verdict."""

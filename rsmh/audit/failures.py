@@ -1,0 +1,123 @@
+"""The ways in which a routine goes wrong, by name.
+
+A height that its reference bears out is no failure, whatever it looks like. Where no reference is at hand,
+rsmh's own reading of the same profiles stands in, and the failure is marked as resting on it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rsmh.audit.campaign import COMBINED, FIXED_ECHOES, Campaign, Candidate
+from rsmh.audit.references import SURE, is_gross
+from rsmh.data.arrays import Array, Mask, seconds
+
+FAILURES = {
+    "out_of_range": "reports a height while the layer's top is out of the instrument's range",
+    "residual_layer": "locks on the top of the residual layer",
+    "fixed_echo": "locks on a fixed echo",
+    "cloud": "locks on cloud that does not top the layer",
+    "rain": "reports a height in rain",
+    "stuck": "repeats one value for three hours or more",
+    "clipped": "piles up at its highest or lowest value",
+    "jump": "jumps further than a layer can move",
+}
+
+_HOUR = 3600.0
+_STUCK = 3 * _HOUR
+_JUMP, _FASTEST_GROWTH = 200.0, 0.25  # m of scatter, and m/s
+_PILE = 0.05  # share of all heights at one limit
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Which heights fail in which way."""
+
+    failed: dict[str, Mask]
+    on_rsmh: dict[str, Mask]
+    """Those failures for which there is only rsmh's word."""
+
+
+def find_failures(
+    campaign: Campaign, candidate: Candidate, height: Array, reference: pd.DataFrame
+) -> Findings:
+    """Judge `height` by `reference`, which holds only what is at least partly independent of it."""
+    own = campaign.rows[candidate.instrument]
+    checked = reference.height_m.notna().to_numpy()
+    # rsmh cannot bear witness to its own rows.
+    opinion = ~checked & (candidate.name != "rsmh")
+    confidence = own.confidence.to_numpy(float)
+    placed = opinion & (own.status == "within_range").to_numpy() & (confidence >= SURE)
+    gross, differs = is_gross(height, reference), is_gross(height, own)
+    outside = _out_of_range(own, height, reference, gross, opinion & (confidence <= 1 - SURE))
+    wrong = gross | (placed & differs) | outside
+    confirmed = checked & ~gross
+    doubtful = ~np.isnan(height) & ~confirmed & ~(placed & ~differs)
+
+    def near(targets: Array, under: Array | float, over: Array | float) -> Mask:
+        offset = height[:, None] - targets
+        return np.asarray(((offset >= -under) & (offset <= over)).any(axis=1))
+
+    residual = campaign.across("residual_top_m")
+    reach = np.maximum(0.12 * residual, 60)
+    cloud = wrong & near(campaign.across("cloud_base_m"), 100, 400)
+    fixed = own.reindex(columns=list(FIXED_ECHOES)).to_numpy(float)
+    gate = own.reindex(columns=["gate_m"]).to_numpy(float)
+    second = seconds(campaign.time.to_numpy())
+    judged = {
+        # A series that is tied to no instrument has no range to be out of.
+        "out_of_range": outside & (candidate.instrument != COMBINED),
+        "residual_layer": wrong & ~cloud & near(residual, reach, reach),
+        "fixed_echo": wrong & near(fixed, 2 * gate, 2 * gate),
+        "cloud": cloud,
+        "rain": ~np.isnan(height) & ~confirmed & campaign.flagged("rain"),
+    }
+    evident = {
+        "stuck": doubtful & _stuck(second, height),
+        "clipped": doubtful & _clipped(height),
+        "jump": doubtful & _jumps(second, height, campaign.longitude),
+    }
+    on_rsmh = {name: found & ~checked for name, found in judged.items()}
+    return Findings(judged | evident, on_rsmh | {name: np.zeros_like(checked) for name in evident})
+
+
+def _out_of_range(own: pd.DataFrame, height: Array, reference: pd.DataFrame, gross: Mask, sure: Mask) -> Mask:
+    """A height beyond the last gate is an extrapolation, which may be right, and so is not counted."""
+    true, status = reference.height_m.to_numpy(), own.status.to_numpy()
+    lowest, highest, last_gate = (
+        own.reindex(columns=["range_min_m", "range_max_m", "last_gate_m"]).to_numpy(float).T
+    )
+    above = (gross & (true > highest)) | (sure & (status == "above_range"))
+    under = (gross & (true < lowest)) | (sure & (status == "below_range"))
+    return (above & (height <= last_gate)) | (under & (height >= lowest))
+
+
+def _stuck(second: Array, height: Array) -> Mask:
+    found, given = np.zeros(height.size, dtype=bool), np.flatnonzero(~np.isnan(height))
+    breaks = np.flatnonzero((np.diff(height[given]) != 0) | (np.diff(second[given]) > _HOUR)) + 1
+    for run in np.split(given, breaks):
+        found[run] = run.size >= 4 and second[run[-1]] - second[run[0]] >= _STUCK
+    return found
+
+
+def _clipped(height: Array) -> Mask:
+    found, given = np.zeros(height.size, dtype=bool), height[~np.isnan(height)]
+    if given.size and given.min() < given.max():
+        for limit in (given.min(), given.max()):
+            there = np.abs(height - limit) <= 0.5
+            found |= there & (there.sum() >= max(_PILE * given.size, 6))
+    return found
+
+
+def _jumps(second: Array, height: Array, longitude: float) -> Mask:
+    """The heights arrived at by a jump. An afternoon's fall that lasts is the collapse, and no jump."""
+    found, given = np.zeros(height.size, dtype=bool), np.flatnonzero(~np.isnan(height))
+    time, values = second[given], height[given]
+    change, gap = np.diff(values), np.diff(time)
+    limit = np.maximum(_JUMP + _FASTEST_GROWTH * gap, 0.5 * np.minimum(values[1:], values[:-1]))
+    for index in np.flatnonzero((np.abs(change) > limit) & (gap <= _HOUR)) + 1:
+        after = values[index : np.searchsorted(time, time[index] + 2 * _HOUR)]
+        afternoon = (time[index] / _HOUR + longitude / 15) % 24 >= 12
+        found[given[index]] = not (afternoon and after.max() < values[index - 1] - limit[index - 1] / 2)
+    return found

@@ -1,0 +1,78 @@
+"""Any table of times and mixing heights, as the audit takes for a candidate or a reference."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from rsmh.data.arrays import Array
+from rsmh.data.records import count_skipped, no_records, time_order, warn
+from rsmh.errors import DataError
+from rsmh.readers.columns import Column, has_time, time_of
+from rsmh.readers.format import Options
+from rsmh.readers.source import open_sources
+from rsmh.readers.table import Table, find_header, read_table
+
+_HEIGHT = Column(
+    "length",
+    "mixing_height mixing_layer_height mixed_layer_height boundary_layer_height mh mlh blh pblh ablh pbl zi "
+    "height height_agl vendor_height",
+    "m",
+)
+_TIME_PARTS = ("date", "time", "datetime", "timestamp", "year", "month", "day", "hour", "minute", "second")
+_HIGHEST = 10_000.0  # m; above this a value is a logger's sign for none
+_EXAMPLE = "Give it a header such as time,height_m and rows such as 2024-06-16T13:30Z,850."
+
+
+def read_heights(path: Path, options: Options) -> xr.Dataset:
+    """`height(time)` in m, NaN where a row gives none. The attribute `local_clock` says that no zone is given.
+
+    Of a table that rsmh wrote, the combined rows are taken. The one option is `day_first`.
+    """
+    sources = list(open_sources(path))
+    if len(sources) > 1 or sources[0].is_netcdf or not find_header(sources[0].head_text, has_time):
+        raise DataError(f"is no table of times and heights. {_EXAMPLE}")
+    table = read_table(sources[0].text, has_time)
+    times = time_of(table, options)
+    if times is None:
+        raise DataError(f"has no column of times. {_EXAMPLE}")
+    (time, zoned), height = times, _heights(table)
+
+    remarks = []
+    if (column := table.find("source")) is not None and "combined" in table.cells(column):
+        wanted = np.array(table.cells(column)) == "combined"
+        time, height = time[wanted], height[wanted]
+        remarks.append("of its sources, the rows of 'combined' are used.")
+    rows, reasons = time_order(time)
+    if not rows.size:
+        raise no_records(reasons)
+    if reasons["repeated time"] > rows.size / 2 and _differ(time, height):
+        raise DataError("gives several heights for the same time. Keep one series in a file.")
+    height = np.where((height > 0) & (height < _HIGHEST) & (height != 9999), height, np.nan)[rows]
+    if np.isnan(height).all():
+        raise DataError("holds no height between 0 and 10 km.")
+    if np.nanmax(height) < 10:
+        raise DataError("has no height over 10 m. If they are in km, call the column height_km.")
+    series = xr.Dataset({"height": ("time", height)}, {"time": time[rows]}, {"local_clock": not zoned})
+    count_skipped(series, reasons)
+    if sources[0].damage:
+        count_skipped(series, {sources[0].damage: 1})
+    for remark in remarks:
+        warn(series, remark)
+    return table.report(series)
+
+
+def _heights(table: Table) -> Array:
+    if found := _HEIGHT.find(table):
+        return _HEIGHT.read(table, *found)
+    others = [column for column, key in enumerate(table.keys) if key.split("_")[0] not in _TIME_PARTS]
+    if len(others) != 1:
+        names = ", ".join(table.names[column] for column in others) or "none but the time"
+        raise DataError(f"it is not plain which column holds the heights ({names}). Call it height_m.")
+    only = Column("length", table.keys[others[0]].removesuffix("_km").removesuffix("_ft"), "m")
+    return only.read(table, *(only.find(table) or (others[0], table.units[others[0]])))
+
+
+def _differ(time: np.ndarray, height: Array) -> bool:
+    order = np.argsort(time, kind="stable")
+    return bool(((np.diff(time[order]) == np.timedelta64(0, "s")) & (np.abs(np.diff(height[order])) > 0)).any())
