@@ -57,8 +57,8 @@ def _records(
     for block in blocks.split(source.text, start):
         body, end_mark, rest = block.upper().replace(",", ".").rpartition(_END)
         lines = [line.strip() for line in blocks.lines_of(body + end_mark)]
-        # What remains is the beginning of a further mode, or of a further record.
-        stub = bool(rest.strip()) and rest.strip().startswith("W")
+        # After the last end mark, a further record may have begun. Anything else is this one's, cut off.
+        stub = bool(end_mark) and rest.strip().startswith("W")
         try:
             skipped[blocks.CUT_OFF] += stub
             if len(lines) < 4 or (rest.strip() and not stub):

@@ -22,6 +22,7 @@ from rsmh.readers.source import Source
 
 _START = re.compile(r"[Ss][Dd][Rr] +\d{12}(?!\d)")
 _STUB = re.compile(r"\n(?:S|SD|SDR *\d{0,11})\Z")  # a last record that is cut off within its time
+_HEIGHT_ROW = re.compile(r"^(?=[Hh]  )", re.MULTILINE)
 _HEADER = re.compile(r"SDR +(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(\d\d) *(?!AVE)([A-Z]*)(?:([-+])(\d\d?):?(\d\d)?)?")
 _SETTING = re.compile(r"([A-Z]{3})((?: *[-+]?[\d.]+(?:E[-+]?\d+)?)+)")
 _NUMBER = re.compile(r"[-+]?\d+\.?\d*(?:E[-+]?\d+)?")
@@ -67,7 +68,7 @@ def _record(block: str) -> _Record:
     if lines and not ended:
         spare = 0 if lines[-1].startswith(("ER", "DA", "F", "H")) else _NOISE_GATES * _CELL
         ended = len(lines[-1]) - _TAG >= len(rows.get("H  ", block).rstrip()) - spare
-    # A tag that comes twice belongs to a second record, whose first line was lost.
+    # A tag that comes twice belongs to a second record, whose first lines were lost.
     return _Record(header, rows, ended and len(rows) == len(lines))
 
 
@@ -151,9 +152,12 @@ def _noise(record: _Record, beam: int, first: int, last: int) -> Array | None:
 def _parse(text: str, options: Options) -> xr.Dataset:
     shift = blocks.stamp_shift(options, "end")
     text, stubs = _STUB.subn("\n", text)
-    records = [_record(block) for block in blocks.split(text, _START)]
+    # A second row of heights belongs to a record that has lost its first line.
+    pieces = [_HEIGHT_ROW.split(block) for block in blocks.split(text, _START)]
+    records = [_record("".join(piece[:2])) for piece in pieces]
     profiles, headers, zoned = [], [], []
-    skipped = Counter({blocks.CUT_OFF: stubs + blocks.starts_midway(text, _START)})
+    skipped = Counter({blocks.CUT_OFF: int(blocks.starts_midway(text, _START))})
+    skipped[blocks.BAD_HEADER] += sum(len(piece[2:]) for piece in pieces)
     for record, before, after in zip(records, [None, *records], [*records[1:], None], strict=False):
         try:
             if not _is_whole(record, before, after):
@@ -166,6 +170,7 @@ def _parse(text: str, options: Options) -> xr.Dataset:
         profiles.append(profile)
         headers.append(settings)
         zoned.append(has_zone)
+        skipped[blocks.CUT_OFF] += stubs if after is None else 0
     if profiles and all(profile.values["echo"] is None for profile in profiles):
         raise DataError(
             "this Metek file holds no echo strength (rows R or P), only winds. Turn on the reflectivity in "
