@@ -69,23 +69,23 @@ def matching(name: str, full_names: Iterable[str]) -> list[str]:
     return [name] if name in names else [full for full in names if full.endswith(f".{name}")]
 
 
-def short_name(full: str, full_names: Sequence[str]) -> str:
-    """The shortest ending of a constant's name that stands for it alone."""
-    words = full.split(".")
-    endings = (".".join(words[start:]) for start in reversed(range(len(words))))
-    return next(ending for ending in endings if matching(ending, full_names) == [full])
+def short_names(method: Method) -> dict[str, str]:
+    """For each constant, the shortest ending of its full name that stands for it alone."""
+    names, found = list(constants_of(method)), {}
+    for full in names:
+        words = full.split(".")
+        endings = (".".join(words[start:]) for start in reversed(range(len(words))))
+        found[full] = next(ending for ending in endings if matching(ending, names) == [full])
+    return found
 
 
 def with_constant(method: Method, name: str, value: Any, families: Sequence[Sequence[Method]] = ()) -> Method:
-    """The method with one constant changed. A part can be exchanged for another of its family, by name."""
+    """The method with one of its constants changed. A part can be exchanged for another of its family."""
     constants = constants_of(method)
     found = matching(name, constants)
     if len(found) > 1:
-        choices = ", ".join(short_name(full, list(constants)) for full in found)
+        choices = ", ".join(short_names(method)[full] for full in found)
         raise UsageError(f"the constant '{name}' is ambiguous; choose from {choices}.")
-    if not found:
-        names = [short_name(full, list(constants)) for full in constants]
-        raise UsageError(f"unknown constant '{name}'; {suggestion(name, names)}")
     return _replaced(method, found[0].split("."), _checked(name, value, constants[found[0]], families))
 
 

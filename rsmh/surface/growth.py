@@ -67,7 +67,7 @@ def grow(
 
     Under a downward flux the slab keeps its height for `hold` s, and repays the lost heat before it grows
     again. After a longer spell a new slab starts from the ground, in the old one's profile cooled up to
-    `cooling_depth`. Night and local midnight end a slab.
+    `cooling_depth`. A downward flux after sunset ends a slab, and so does local midnight.
 
     `adjust_sounding` takes an ascent to the time of the onset with the heat lost or gained in between,
     so that one from later in the day can stand in for the morning's. Without any, `assumed` is used.
@@ -87,6 +87,7 @@ def grow(
     height, theta, past = np.full(size, np.nan), np.full(size, np.nan), np.zeros(size, dtype=bool)
     reason = missing_inputs(forcing, ["flux", *names], DOWNWARD)
     restarts = []
+    dark = np.interp(np.arange(size) - 0.5, np.arange(size), forcing.sun) < _SUNSET  # from the step's start
 
     def new_slab(air: Stratification, depth: float, heated: float = 0.0) -> Slab:
         return Slab(air, entrainment, depth, min_lapse_rate=min_lapse_rate, heated=heated)
@@ -131,7 +132,7 @@ def grow(
 
         if flux[index] <= 0:
             pause, debt = pause + step, debt - flux[index] * step
-            if forcing.sun[index] < _SUNSET:
+            if dark[index]:
                 slab, pending, blocked = None, None, ""
             if slab and pause <= hold:
                 height[index], theta[index], past[index] = slab.height, slab.theta, slab.past_profile

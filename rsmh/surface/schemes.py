@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from rsmh.data.arrays import Array, Times, as_times
 from rsmh.errors import UsageError, suggestion
 from rsmh.surface import carson, preprocessors
-from rsmh.surface.constants import Method, constants_of, matching, name_of, with_constant
+from rsmh.surface.constants import Method, constants_of, matching, name_of, short_names, with_constant
 from rsmh.surface.entrainment import ENTRAINMENTS
 from rsmh.surface.fmi import fmi
 from rsmh.surface.forcing import HOUR, Case, Forcing, Measured, Words, prepare
@@ -63,17 +63,25 @@ class Scheme:
 
     def configured(self, constants: Mapping[str, Any]) -> Self:
         """The scheme with these constants changed. Those of the inputs' preparation begin with `inputs.`."""
-        scheme = self
+        scheme, unknown = self.with_known(constants)
+        if unknown:
+            names = {*short_names(scheme.run).values(), *short_names(scheme.prepare).values()}
+            raise UsageError(f"unknown constant '{unknown[0]}'; {suggestion(unknown[0], names)}")
+        return scheme
+
+    def with_known(self, constants: Mapping[str, Any]) -> tuple[Self, list[str]]:
+        """The scheme with those of the constants that it has, and the names of the others."""
+        scheme, unknown = self, []
         # Parts are exchanged first, so that the constants of a new part can be set in any order.
-        for given, value in sorted(constants.items(), key=lambda item: _is_number(item[1])):
-            name = given.strip().lower().replace("-", "_")
+        for name, value in sorted(constants.items(), key=lambda item: _is_number(item[1])):
             shared = name.removeprefix("inputs.")
-            own = name == shared and matching(name, constants_of(scheme.run))
-            if not own and (name != shared or matching(shared, constants_of(scheme.prepare))):
+            if matching(name, constants_of(scheme.run)):
+                scheme = replace(scheme, run=with_constant(scheme.run, name, value, _FAMILIES))
+            elif matching(shared, constants_of(scheme.prepare)):
                 scheme = replace(scheme, prepare=with_constant(scheme.prepare, shared, value))
             else:
-                scheme = replace(scheme, run=with_constant(scheme.run, name, value, _FAMILIES))
-        return scheme
+                unknown.append(name)
+        return scheme, unknown
 
     def forcing(self, case: Case) -> Forcing:
         """The inputs as this scheme needs them."""

@@ -1,6 +1,5 @@
 """A scheme's answer on the grid, and the running of formulas and relaxation equations over time."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -12,6 +11,7 @@ from rsmh.surface import formulas
 from rsmh.surface.aloft import ALOFT, AT_TOP, at_top
 from rsmh.surface.constants import Method, bare, inputs_of
 from rsmh.surface.forcing import Forcing, Words
+from rsmh.surface.integrate import integrate
 
 UNSEEN = "the fluxes since the morning are incomplete"
 UPWARD = "the heat flux is upward"
@@ -82,7 +82,7 @@ def missing_inputs(forcing: Forcing, names: Sequence[str], otherwise: str) -> Wo
     for name in reversed(names):
         missing = np.isnan(forcing[name])
         reason[missing] = f"no {name.replace('_', ' ')}" + " from a sounding" * (name in ALOFT + AT_TOP)
-        if name in ("flux", "obukhov_length"):
+        if name in ("flux", "obukhov_length", "friction_velocity"):
             reason = np.where(missing & np.isnan(forcing["flux"]), forcing.flux_gap, reason)
     return reason
 
@@ -142,17 +142,8 @@ def relax_over_time(forcing: Forcing, rate: Method, start: Series) -> Series:
 
 def _advance(rate: Method, height: float, inputs: Sequence[float], step: float) -> tuple[float, float]:
     """The height after half a step and a whole one. It stays above 1 m, as several rates divide by it."""
-    from scipy.integrate import ODEintWarning, odeint
-
-    def slope(state: Array, _: float) -> float:
-        return float(rate(max(state[0], 1), *inputs))
-
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("error", ODEintWarning)
+    with np.errstate(all="ignore"):
         if not np.isfinite(rate(height, *inputs)):
             return np.nan, np.nan
-        try:
-            path = odeint(slope, height, (0, step / 2, step), rtol=1e-5, atol=1e-3)
-        except ODEintWarning:
-            return np.nan, np.nan
-    return max(path[1, 0], 1), max(path[2, 0], 1)
+        middle, end = integrate(lambda _, h: float(rate(max(h, 1), *inputs)), height, step, tolerance=1e-4)
+    return float(np.maximum(middle, 1)), float(np.maximum(end, 1))

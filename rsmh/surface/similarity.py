@@ -59,13 +59,15 @@ class SurfaceLayer(NamedTuple):
 def sharan_stability(richardson: ArrayLike, functions: LinearFunctions) -> Array:
     """x = (z − z0) / (L ln(z/z0)) from the bulk Richardson number; NaN unless 0 ≤ Ri < `upper_limit`.
 
-    The positive root of (Pr γ − β² Ri) x² + (Pr − 2β Ri) x − Ri = 0 (14 and 16).
+    The positive root of (Pr γ − β² Ri) x² + (Pr − 2β Ri) x − Ri = 0 (14 and 16). Only for γ < β/2,
+    which no published set has, does one exist a little beyond the limit.
     """
     _, beta, gamma, prandtl = functions
     number = np.asarray(richardson, dtype=float)
-    number = np.where((number >= 0) & (number < functions.upper_limit), number, np.nan)
     square, linear = prandtl * gamma - beta**2 * number, prandtl - 2 * beta * number
-    return (np.sqrt(linear**2 + 4 * number * square) - linear) / (2 * square)
+    with np.errstate(invalid="ignore"):
+        divisor = linear + np.sqrt(linear**2 + 4 * number * square)
+    return 2 * number / np.where((number >= 0) & (divisor > 0), divisor, np.nan)
 
 
 def beljaars_holtslag(

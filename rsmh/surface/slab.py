@@ -5,19 +5,17 @@ w = −D z squeezes the profile by exp(∫ D dt), so the slab is followed in the
 """
 
 import math
-import warnings
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from rsmh.surface.constants import inputs_of
+from rsmh.surface.integrate import integrate
 from rsmh.surface.stratification import CEILING, Stratification
 
 Rate = Callable[..., float]
 
-# The integrator follows x = ∫ (γ + _PADDING) z dz. In h it could step over a thin inversion, and in ∫ z dθ
-# over a neutral layer; in x both have a width.
 _PADDING = 0.002  # K/m
 _LEAST_JUMP = 1e-3  # K; keeps the rate finite where the layer catches up with a neutral one
 _LEAST_HEIGHT = 1.0  # m
@@ -42,23 +40,26 @@ class Slab:
         profile = profile.overturned()
         levels, depths = profile.height, np.diff(profile.height)
         lapse = np.maximum(np.diff(profile.theta) / depths, min_lapse_rate)
-        self._profile = Stratification(
-            levels, profile.theta[0] + np.r_[0, np.cumsum(lapse * depths)], profile.top
-        )
-        self._starts = (self._profile.heat_needed() + _PADDING * levels**2 / 2)[:-1].tolist()
-        self._squares, self._lapse = (levels**2).tolist(), lapse.tolist()
+        theta = profile.theta[0] + np.r_[0, np.cumsum(lapse * depths)]
+        self._profile = Stratification(levels, theta, profile.top)
         self._rate, self._by_jump = rate, inputs_of(rate)[1] == "jump"
+        self._levels_squared, self._levels_needed = levels**2, self._profile.heat_needed()
+        # The integrator follows x = ∫ weight z dz. A rate in Δθ is continuous in h. One in γ is not: in h a
+        # step could pass over a thin inversion, and in ∫ z dθ over a neutral layer, so both get a width.
+        weight = _PADDING + (0 if self._by_jump else 1) * lapse
+        self._levels_x = np.r_[0, np.cumsum(weight * np.diff(self._levels_squared) / 2)]
+        self._starts = self._levels_x[:-1].tolist()
+        self._layers = np.c_[self._levels_squared[:-1], self._levels_needed[:-1], lapse, weight].tolist()
         self._squeeze = 1.0
-        self._x = float(np.interp(height**2, self._squares[:-1], self._starts))
-        self._x += (self._lapse[-1] + _PADDING) * max(height**2 - self._squares[-2], 0) / 2
-        self._heat = heated * (self._x - _PADDING * height**2 / 2)
+        self._x = float(np.interp(height**2, self._levels_squared, self._levels_x))
+        self._heat = heated * self._locate(self._x)[1]
 
-    def _locate(self, x: float) -> tuple[float, float]:
-        """The original height that belongs to x, and the lapse rate there."""
+    def _locate(self, x: float) -> tuple[float, float, float, float]:
+        """At x: the original height, ∫ z dθ up to it, the lapse rate and the weight."""
         layer = max(bisect_right(self._starts, x) - 1, 0)
-        lapse = self._lapse[layer]
-        square = self._squares[layer] + 2 * (x - self._starts[layer]) / (lapse + _PADDING)
-        return math.sqrt(max(square, _LEAST_HEIGHT**2)), lapse
+        square, needed, lapse, weight = self._layers[layer]
+        part = (x - self._starts[layer]) / weight
+        return math.sqrt(max(square + 2 * part, _LEAST_HEIGHT**2)), needed + lapse * part, lapse, weight
 
     @property
     def height(self) -> float:
@@ -73,8 +74,8 @@ class Slab:
     @property
     def theta(self) -> float:
         """The layer's potential temperature in K."""
-        level = self._locate(self._x)[0]
-        jump = (self._x - _PADDING * level**2 / 2 - self._heat) / level if self._by_jump else 0
+        level, needed, _, _ = self._locate(self._x)
+        jump = (needed - self._heat) / level if self._by_jump else 0
         return float(self._profile.at(level)) - max(jump, 0)
 
     def original(self) -> Stratification:
@@ -98,32 +99,26 @@ class Slab:
 
         `inputs` are the rate's arguments after its first two. The result is NaN if the integrator fails.
         """
-        from scipy.integrate import ODEintWarning, odeint
 
         def heat(time: float) -> float:
             span = math.expm1(divergence * time) / divergence if divergence else time
             return self._heat + flux * self._squeeze * span
 
-        def slope(state: Sequence[float], time: float) -> float:
-            x = float(state[0])
-            level, lapse = self._locate(x)
+        def slope(time: float, x: float) -> float:
+            level, needed, lapse, weight = self._locate(x)
             squeeze = self._squeeze * math.exp(divergence * time)
-            if self._by_jump:
-                resistance = max((x - _PADDING * level * level / 2 - heat(time)) / level, _LEAST_JUMP)
-            else:
-                resistance = lapse * squeeze
-            return (lapse + _PADDING) * level * squeeze * self._rate(level / squeeze, resistance, *inputs)
+            resistance = max((needed - heat(time)) / level, _LEAST_JUMP) if self._by_jump else lapse * squeeze
+            return weight * level * squeeze * self._rate(level / squeeze, resistance, *inputs)
 
-        # odeint is LSODA with the least overhead per call, and there is one call per record.
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", ODEintWarning)
-            try:
-                path = odeint(
-                    slope, self._x, (0, duration / 2, duration), rtol=1e-6, atol=1e-5, mxstep=20_000
-                )
-            except ODEintWarning:
-                return math.nan
-        middle = self._locate(float(path[1, 0]))[0] / (self._squeeze * math.exp(divergence * duration / 2))
-        self._x, self._heat = float(path[2, 0]), heat(duration)
+        # An error inside the integrator's callback would not come out of it cleanly.
+        slope(0, self._x)
+        middle, end = integrate(slope, self._x, duration)
+        if math.isnan(end):
+            return math.nan
+        if self._by_jump:  # however weak the entrainment, the layer is never warmer than the air above it
+            encroached = np.interp([heat(duration / 2), heat(duration)], self._levels_needed, self._levels_x)
+            middle, end = np.maximum([middle, end], encroached).tolist()
+        halfway = self._locate(middle)[0] / (self._squeeze * math.exp(divergence * duration / 2))
+        self._x, self._heat = end, heat(duration)
         self.rest(duration, divergence)
-        return middle
+        return halfway
