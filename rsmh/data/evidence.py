@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rsmh.data.arrays import Array, Mask
+from rsmh.data.result import Flag
 
 HEIGHTS = np.geomspace(20.0, 5500.0, 141)
 LOG_HEIGHTS = np.log(HEIGHTS)
@@ -97,6 +98,15 @@ class Evidence:
     flags: NDArray[np.integer[Any]]
     present: Mask
     """Whether the interval has data at all, usable or not."""
+    bands: tuple[tuple[Flag, Array | float, Array | float], ...] = ()
+    """Flags that apply only if the mixing height lies between two heights."""
+
+    def flags_at(self, height: Array) -> NDArray[np.integer[Any]]:
+        """The flags of each interval, given its likeliest height."""
+        flags = self.flags
+        for flag, low, high in self.bands:
+            flags = flags | np.where((low <= height) & (height < high) & (self.range_min > 0), int(flag), 0)
+        return flags
 
     def log_likelihood(self) -> Array:
         """On (interval, regime, height), for an interval of ten minutes."""

@@ -4,6 +4,7 @@
 ``spoiled(time)``      the record is of no use; its values stay until `average` leaves it out
 ``noise(time, height)``    sodar and profiler: the noise floor, as a level; lidar: the mean's standard error
 ``cloud_base(time)``, ``cloud_cover(time)``   lidar
+``mended_below``       attribute: up to this height, gates were dropped or corrected for a fault of their own
 
 and after `average`, on the result's intervals:
 

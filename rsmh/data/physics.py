@@ -15,6 +15,7 @@ ZERO_CELSIUS = 273.15  # K
 REFERENCE_PRESSURE = 1e5  # Pa
 SEA_LEVEL_PRESSURE = 101325.0  # Pa
 EARTH_ROTATION = 7.2921e-5  # rad/s
+EARTH_RADIUS = 6.371e6  # m
 KNOT = 1852 / 3600  # m/s
 FOOT = 0.3048  # m
 
@@ -56,3 +57,10 @@ def air_density(temperature: ArrayLike, pressure: ArrayLike) -> Array:
 def coriolis_parameter(latitude: float) -> float:
     """f in 1/s, negative in the southern hemisphere."""
     return float(2 * EARTH_ROTATION * np.sin(np.radians(latitude)))
+
+
+def distance(latitude: ArrayLike, longitude: ArrayLike, to_latitude: float, to_longitude: float) -> Array:
+    """Great-circle distance in m."""
+    phi, to_phi = np.radians(latitude), np.radians(to_latitude)
+    across = np.cos(phi) * np.cos(to_phi) * np.sin(np.radians(np.subtract(longitude, to_longitude)) / 2) ** 2
+    return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.sin((phi - to_phi) / 2) ** 2 + across))

@@ -43,6 +43,7 @@ class Flag(IntFlag):
     NEAR_RANGE = auto()
     AMBIGUOUS = auto()
     MODEL = auto()
+    DISTANT = auto()
 
 
 FLAG_NAMES = {str(flag.name).lower(): flag.value for flag in Flag}

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from rsmh.data.arrays import Array, Mask, ramp
 from rsmh.data.evidence import HEIGHTS, LOG_HEIGHTS, Evidence, Features, highest_per_interval
-from rsmh.data.filtered import flags_of, level, needed
+from rsmh.data.filtered import flags_of, level, needed, optional
+from rsmh.data.result import Flag
 
 Index = NDArray[np.intp]
 
@@ -74,29 +75,51 @@ class Column:
         """The gate spacing as a share of the height."""
         return np.interp(height, HEIGHTS, self.resolution) / height
 
-    def evidence(self, features: Features, *, unseen: tuple[float, float], against: Array) -> Evidence:
-        """The detector's evidence. `unseen` is the chance, by regime, that a top well inside the range
-        leaves no feature; near the ends of the range there is no room for one, and the chance rises to 1."""
+    def doppler(self, name: str, share: float) -> Array:
+        """A Doppler moment, smoothed; NaN if it is not measured, and where the echo is too weak to give it."""
+        moment = optional(self.profiles, name)
+        if moment is None:
+            return np.full(self.inside.shape, np.nan)
+        trusted = self.values > needed(self.profiles, "noise", "noise") + 4
+        return self.smooth(share, np.where(trusted, moment, np.nan))
+
+    def mixed_beyond(self, stirred: Array) -> Array:
+        """On (interval, height), 0 to 1: the air is `stirred` from the first gate to well above this height."""
+        unbroken = np.minimum.accumulate(np.where(self.inside, stirred, 1), axis=1) * self.inside
+        higher = np.maximum.accumulate(unbroken[:, ::-1], axis=1)[:, ::-1]
+        return np.pad(higher[:, 5:], ((0, 0), (0, 5)))
+
+    def evidence(
+        self, features: Features, *, unseen: tuple[float | Array, float | Array], against: Array
+    ) -> Evidence:
+        """The detector's evidence.
+
+        `unseen` is the chance, by regime, that a top well inside the range leaves no feature. Near the ends
+        of the range there is no room for one, and the chance rises to 1.
+        """
         room = np.minimum(
             ramp(HEIGHTS - self.bottom[:, None], 0.5 * self.resolution, 2 * self.resolution),
             ramp(self.top[:, None] - HEIGHTS, self.resolution, 2 * self.resolution + 0.2 * HEIGHTS),
         )
-        missed = np.array(unseen)[:, None] ** room[:, None]
+        missed = np.stack([chance**room for chance in unseen], axis=1)
         present = needed(self.profiles, "present", "average").astype(bool)
-        usable = (self.bottom < self.top)[:, None, None]
-        against = np.where(usable, against, 0)
-        return Evidence(features, missed, against, self.bottom, self.top, flags_of(self.profiles), present)
+        bands = ((Flag.NEAR_RANGE, 0.0, 1.3 * float(self.profiles.attrs.get("mended_below", 0))),)
+        flags = flags_of(self.profiles)
+        return Evidence(features, missed, against[:, None], self.bottom, self.top, flags, present, bands)
 
 
-def crests(image: Array, floor: float | Array = -np.inf) -> tuple[Index, Index]:
-    """Interval and cell of each local maximum along height that exceeds `floor`."""
-    # Rounding keeps the last bits of a float from making crests on a level stretch.
-    scale = np.fmax.reduce(np.abs(np.diff(image, axis=1)), axis=1, initial=1e-300)[:, None]
-    rise = (np.diff(image, axis=1) / scale).round(5)
+def crests(image: Array, floor: float | Array = -np.inf, *, apart: Array) -> tuple[Index, Index]:
+    """Interval and cell of each maximum along height that exceeds `floor` and all within `apart` metres."""
+    # Rounding keeps the last bits of a float from making or choosing crests on a level stretch.
+    low = np.fmin.reduce(image, axis=1)[:, None]
+    scaled = ((image - low) / np.fmax(np.fmax.reduce(image, axis=1)[:, None] - low, 1e-300)).round(5)
+    rise = np.diff(scaled, axis=1)
     crest = np.zeros(image.shape, dtype=bool)
     crest[:, 1:-1] = (rise[:, :-1] > 0) & (rise[:, 1:] <= 0)
     interval, cell = np.nonzero(crest & (image > floor))
-    return interval, cell
+    near = between(scaled[interval], (HEIGHTS - apart)[cell], (HEIGHTS + apart)[cell])
+    keep = greatest(near) <= scaled[interval, cell]
+    return interval[keep], cell[keep]
 
 
 def between(rows: Array, low: Array, high: Array) -> Array:
@@ -135,7 +158,7 @@ def barrier(interval: Index, height: Array, weight: Array, count: int) -> Array:
     return highest_per_interval(interval, rows, count)
 
 
-def chain_upward(interval: Index, height: Array, weight: Array, count: int) -> Array:
+def barrier_under(interval: Index, height: Array, weight: Array, count: int) -> Array:
     """For each feature, the weight of the strongest one clearly below it."""
     cell = np.abs(LOG_HEIGHTS - np.log(height)[:, None]).argmin(axis=1)
     return barrier(interval, height, weight, count)[interval, cell]

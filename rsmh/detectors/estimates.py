@@ -32,7 +32,11 @@ def detect_sonde(time: Times, step: np.timedelta64, releases: Times, rows: Rows)
     return Evidence(features, np.ones_like(against), against, low, high, np.zeros(count, dtype=int), present)
 
 
-def model_hint(height: Array, *, spread: float) -> Array:
-    """A modelled height as weak evidence: it can tip the choice between two layers, and no more."""
-    distance = (LOG_HEIGHTS - np.log(np.maximum(height, 1))[:, None]) / spread
+def model_hint(rows: Rows, *, spread: float) -> Array:
+    """A modelled height as weak evidence: it can tip the choice between two layers, and no more.
+
+    Only growth by day counts. The formulas for the night are often off by a factor of three.
+    """
+    height = np.where(rows["regime"] == "convective", np.maximum(rows["model_height_m"], 1), np.nan)
+    distance = (LOG_HEIGHTS - np.log(height)[:, None]) / spread
     return np.nan_to_num(0.3 * np.exp(-0.5 * distance**2))[:, None]

@@ -4,14 +4,34 @@ Aerosol comes from the ground, so the backscatter steps down where the mixing en
 of every older layer as well, which is why the lowest clear step counts most.
 """
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import Array, mean, median, ramp
+from rsmh.data.arrays import Array, mean, ramp
 from rsmh.data.evidence import HEIGHTS, Evidence, Features
-from rsmh.data.filtered import mark, needed, optional
+from rsmh.data.filtered import needed, optional
 from rsmh.data.result import Flag
-from rsmh.detectors.column import Column, barrier, between, centroid, chain_upward, crests, greatest, least
+from rsmh.detectors.column import Column, Index, barrier, barrier_under, between, centroid, crests, greatest
+
+
+@dataclass(frozen=True)
+class _Steps:
+    """Falls of the backscatter with height."""
+
+    interval: Index
+    height: Array
+    foot: Array
+    """Where most of the fall is done."""
+    width: Array
+    drop: Array
+    significance: Array
+    """The drop in units of its own error."""
+    sharp: Array
+    """The share of the backscatter that is lost close around the step."""
+    whole: Array
+    """The share that is lost between the layer below and the air well above."""
 
 
 def detect_lidar(profiles: xr.Dataset, *, contrast: float = 0.16, significance: float = 3.0) -> Evidence:
@@ -21,65 +41,99 @@ def detect_lidar(profiles: xr.Dataset, *, contrast: float = 0.16, significance: 
     its own error.
     """
     column = Column.of(profiles)
-    count = len(column.values)
+    cloud_base, cover = _clouds(column)
+    # A cloud's base is seen, though nothing above it is.
+    column = replace(
+        column, top=np.where(np.isnan(column.top), np.nan, np.fmax(column.top, 1.2 * cloud_base))
+    )
+    count, steps = len(column.values), _steps(column)
+    at = steps.interval
+
+    real = ramp(steps.significance, 0.6 * significance, 1.4 * significance)
+    lid = real * ramp((steps.sharp + steps.whole) / 2, 0.8 * contrast, 2 * contrast)
+    spread = np.sqrt(0.05**2 + (0.3 * column.gate_share(steps.height)) ** 2 + (0.25 * steps.width) ** 2)
+    activity = _activity(column, steps)
+    deep = real * ramp(steps.whole, 0.3, 0.6)
+    by_day = Features.of(
+        "gradient_minimum",
+        at,
+        steps.height,
+        spread,
+        stable=0,
+        convective=real
+        * ramp(steps.sharp, 0.5 * contrast, 1.6 * contrast)
+        * (0.4 + 0.6 * np.nan_to_num(activity, nan=1)),
+        lid=deep * (1 - 0.8 * barrier_under(at, steps.height, deep * (steps.height > 350), count)),
+        activity=activity,
+    )
+    # At night nothing stirs the layer into a sharp edge: the aerosol thins out from the ground up.
+    # The higher it ends, the likelier it is mere structure in the residual layer, and the more it must show.
+    doubt = 0.7 * contrast * ramp(steps.height, 200, 450) + 0.4 * contrast * ramp(column.bottom[at], 60, 150)
+    night = real * ramp(steps.whole - doubt, 0.6 * contrast, 1.5 * contrast) * ramp(steps.height, 900, 550)
+    night *= 1 - 0.8 * barrier_under(at, steps.height, night, count)
+    by_night = Features.of(
+        "aerosol_layer_top", at, steps.foot, np.hypot(spread, 0.05), stable=night, convective=0
+    )
+
+    # Whether the mixed air reaches a cloud is for the steps below it to say.
+    cloudy = np.flatnonzero(cloud_base > column.bottom)
+    topped = 0.8 * ramp(cover, 0, 0.3) * ramp(cloud_base, 4000, 3000)
+    clouds = Features.of("cloud_base", cloudy, cloud_base[cloudy], 0.08, stable=0, convective=topped[cloudy])
+
+    against = 2.5 * np.maximum(
+        barrier(at, steps.height, lid, count), barrier(cloudy, cloud_base[cloudy], cover[cloudy] ** 2, count)
+    )
+    evidence = column.evidence(Features.join([by_day, by_night, clouds]), unseen=(0.7, 0.4), against=against)
+    overhead = ((Flag.CLOUD, 0.0, 0.8 * cloud_base), (Flag.CLOUD_TOPPED, 0.8 * cloud_base, 1.4 * cloud_base))
+    return replace(evidence, bands=evidence.bands + overhead)
+
+
+def _clouds(column: Column) -> tuple[Array, Array]:
+    """The base of cloud that the beam reached, and the share of the interval with cloud."""
+    base, cover = optional(column.profiles, "cloud_base"), optional(column.profiles, "cloud_cover")
+    if base is None or cover is None:
+        return np.full(len(column.values), np.nan), np.zeros(len(column.values))
+    return np.where(base < 1.1 * column.top + 200, base, np.nan), cover
+
+
+def _steps(column: Column) -> _Steps:
     half = np.maximum(np.maximum(0.17 * HEIGHTS, 1.5 * column.resolution), 25)
     below, gates_below = column.window(HEIGHTS - half, HEIGHTS)
     above, gates_above = column.window(HEIGHTS, HEIGHTS + half)
-    error = column.window(HEIGHTS - half, HEIGHTS + half, needed(profiles, "noise", "noise"))[0]
+    error = column.window(HEIGHTS - half, HEIGHTS + half, needed(column.profiles, "noise", "noise"))[0]
     error *= np.sqrt(1 / np.maximum(gates_below, 0.3) + 1 / np.maximum(gates_above, 0.3))
-    drop = np.where(column.inside, below - above, np.nan)
+    drop = np.where(column.inside & (below > 0), below - above, np.nan)
 
-    at, cell = crests(drop, 1.5 * error)
-    z, rows, peak = HEIGHTS[cell], drop[at], drop[at, cell]
-    keep = (
-        (greatest(between(rows, z - half[cell], z + half[cell])) <= peak) & (peak > 0) & (below[at, cell] > 0)
-    )
-    at, cell, z, rows, peak = at[keep], cell[keep], z[keep], rows[keep], peak[keep]
-    height, width = centroid(rows, cell, 0.6 * peak)
-    share = peak / np.maximum(below[at, cell], 0.3 * greatest(between(below[at], 0 * z, z)))
-    real = ramp(peak / np.maximum(error[at, cell], 1e-300), 0.6 * significance, 1.4 * significance)
-    clear = real * ramp(share, 0.5 * contrast, 1.6 * contrast)
-    lid = real * ramp(share, 0.8 * contrast, 2.2 * contrast)
-    activity = _activity(column, at, height, peak)
-    steps = Features.of(
-        "gradient_minimum",
+    at, cell = crests(drop, 1.5 * error, apart=half)
+    z, peak = HEIGHTS[cell], drop[at, cell]
+    height, width = centroid(drop[at], cell, 0.6 * peak)
+    # Shares are of the layer's own backscatter, or else faint structure in clean air would look large.
+    least_scale = 0.3 * greatest(between(below[at], 0 * z, z))
+    inner = column.window(0.25 * HEIGHTS, np.maximum(0.8 * HEIGHTS, HEIGHTS - half))[0][at, cell]
+    inner = np.where(np.isnan(inner), below[at, cell], inner)
+    outer = column.window(HEIGHTS + half / 2, HEIGHTS + 3 * half)[0][at, cell]
+    outer = np.where(np.isnan(outer), above[at, cell], outer)
+    rows = between(column.smooth(0.1)[at], z, 1.25 * z)
+    foot = np.where(rows > (outer + 0.3 * (inner - outer))[:, None], HEIGHTS, 0).max(axis=1)
+    return _Steps(
         at,
         height,
-        np.sqrt(0.05**2 + (0.3 * column.gate_share(height)) ** 2 + (0.25 * width) ** 2),
-        stable=clear * ramp(height, 900, 550) * (1 - 0.7 * chain_upward(at, height, lid, count)),
-        convective=clear * np.where(np.isnan(activity), 1, 0.5 + 0.5 * activity),
-        lid=real * ramp(share, 0.25, 0.6),
-        activity=activity,
+        np.maximum(foot, height),
+        width,
+        peak,
+        significance=peak / np.maximum(error[at, cell], 1e-300),
+        sharp=peak / np.maximum(below[at, cell], least_scale),
+        whole=(inner - outer) / np.maximum(inner, least_scale),
     )
-    against = 2.5 * barrier(at, height, lid, count)
-    evidence = column.evidence(
-        Features.join([steps, _cloud_tops(column)]),
-        unseen=(0.6, 0.35),
-        against=np.repeat(against[:, None], 2, axis=1),
-    )
-    return evidence
 
 
-def _activity(column: Column, at: np.ndarray, height: Array, drop: Array) -> Array:
+def _activity(column: Column, steps: _Steps) -> Array:
     """How much more the signal flickers at each step than beside it, as thermals push the edge up and down."""
     variation = optional(column.profiles, "variation")
     if variation is None:
-        return np.full(at.size, np.nan)
-    rows = column.smooth(0.15, variation**2)[at]
-    here = greatest(between(rows, 0.92 * height, 1.08 * height))
-    beside = (
-        mean(between(rows, 0.65 * height, 0.8 * height)) + mean(between(rows, 1.2 * height, 1.35 * height))
-    ) / 2
-    flicker = np.sqrt(np.maximum(here - 1.3 * beside, 0)) / drop
-    measurable = np.sqrt(beside) < 0.5 * drop
-    return np.where(measurable, ramp(flicker, 0.1, 0.25), np.nan)
-
-
-def _cloud_tops(column: Column) -> Features:
-    """Cloud bases. Whether the mixed air reaches one is for the steps below it to say."""
-    base, cover = optional(column.profiles, "cloud_base"), optional(column.profiles, "cloud_cover")
-    if base is None or cover is None:
-        return Features.of("cloud_base", [], [], [], stable=0, convective=0)
-    at = np.flatnonzero((base > column.bottom) & (base < column.top + 200))
-    strength = ramp(cover[at], 0, 0.3) * ramp(base[at], 4000, 3000)
-    return Features.of("cloud_base", at, base[at], 0.08, stable=0, convective=0.8 * strength)
+        return np.full(steps.height.size, np.nan)
+    rows, z = column.smooth(0.15, variation**2)[steps.interval], steps.height
+    here = greatest(between(rows, 0.92 * z, 1.08 * z))
+    beside = (mean(between(rows, 0.65 * z, 0.8 * z)) + mean(between(rows, 1.2 * z, 1.35 * z))) / 2
+    flicker = np.sqrt(np.maximum(here - 1.3 * beside, 0)) / steps.drop
+    return np.where(np.sqrt(beside) < 0.5 * steps.drop, ramp(flicker, 0.1, 0.25), np.nan)

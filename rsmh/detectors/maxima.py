@@ -7,7 +7,7 @@ import numpy as np
 from rsmh.data.arrays import Array
 from rsmh.data.evidence import HEIGHTS
 from rsmh.data.filtered import needed
-from rsmh.detectors.column import Column, Index, between, centroid, crests, greatest, least
+from rsmh.detectors.column import Column, Index, between, centroid, crests, least
 
 
 @dataclass(frozen=True)
@@ -24,19 +24,15 @@ class Maxima:
     fall: Array
     """To the weakest echo just above."""
     gap: Array
-    """From the weakest echo anywhere below."""
+    """From the weakest echo in the upper half of the air below."""
     snr: Array
     """Above the noise floor."""
 
 
 def find_maxima(column: Column, echo: Array) -> Maxima:
     """The maxima of `echo`, a level on the common grid, that no higher one close by overshadows."""
-    interval, cell = crests(echo)
-    z, rows, peak = HEIGHTS[cell], echo[interval], echo[interval, cell]
-    gate = column.resolution[cell]
-    near = 0.12 * z + gate
-    keep = greatest(between(rows, z - near, z + near)) <= peak + 1e-3
-    interval, cell, z, rows, peak, gate = (a[keep] for a in (interval, cell, z, rows, peak, gate))
+    interval, cell = crests(echo, apart=0.12 * HEIGHTS + column.resolution)
+    z, rows, peak, gate = HEIGHTS[cell], echo[interval], echo[interval, cell], column.resolution[cell]
 
     # A flank counts only as far as the next higher echo: beyond that it is another maximum's.
     higher = rows > peak[:, None] + 1e-3
@@ -46,5 +42,5 @@ def find_maxima(column: Column, echo: Array) -> Maxima:
     fall = peak - least(between(rows, z, np.minimum(1.45 * z + 1.5 * gate, highest)))
     height, width = centroid(rows, cell, peak - np.clip(0.8 * np.minimum(rise, fall), 0.5, 4))
     floor = column.smooth(0.1, needed(column.profiles, "noise", "noise"))[interval, cell]
-    gap = peak - least(between(rows, 0 * z, z))
+    gap = peak - least(between(rows, 0.45 * z - gate, z))
     return Maxima(interval, height, width, peak, rise, fall, gap, peak - floor)

@@ -6,6 +6,7 @@ import xarray as xr
 from rsmh.data.arrays import Array, Mask, mean, median, neighbours, quantile, scatter, seconds, spacing
 from rsmh.data.filtered import level, mark, optional, spoiled, with_level
 from rsmh.data.result import Flag
+from rsmh.data.sun import solar_elevation
 from rsmh.filters.smooth import record_length
 
 _ENOUGH = 3 * 3600.0  # s; in less time a layer of the atmosphere may stand as still as a building
@@ -54,7 +55,8 @@ def first_gates(
         if not (low or ringing):
             break
         first += 1
-    return profiles.isel(height=slice(first, None))
+    mended = profiles.isel(height=slice(first, None))
+    return mended.assign_attrs(mended_below=mended.height.values[0]) if first else mended
 
 
 def fixed_echoes(profiles: xr.Dataset, *, excess_db: float = 4.0, steady_db: float = 2.5) -> xr.Dataset:
@@ -100,36 +102,47 @@ def _abrupt(candidate: Mask, least: Array, jump: float) -> Mask:
 
 
 def near_range(
-    profiles: xr.Dataset, *, spike_top: float = 100.0, overlap_top: float = 400.0, least_overlap: float = 0.25
+    profiles: xr.Dataset,
+    *,
+    latitude: float,
+    longitude: float,
+    spike_top: float = 100.0,
+    overlap_top: float = 400.0,
+    tolerance: float = 2.0,
 ) -> xr.Dataset:
-    """Divide a lidar's lowest gates by the shape that they keep even in well-mixed air.
+    """Divide a lidar's lowest gates by the shape that they keep even in the well-mixed air of afternoon.
 
     Below `spike_top` every fixed shape is the instrument's. Up to `overlap_top` only a fixed rise is, since a
-    fixed fall there may be a steady inversion. Gates left with under `least_overlap` are dropped. With too
-    little data to know the shape, all below `spike_top` is dropped.
+    fixed fall there may be a steady inversion. Gates are dropped if they are off by more than the factor
+    `tolerance`, or by an amount that changes. Without an afternoon in the data, all below `spike_top` are.
     """
     height, values = profiles.height.values, level(profiles)
     near = int(np.searchsorted(height, overlap_top, side="right"))
-    if near < 3 or near == height.size < 5:
+    if near < 3:
         return profiles
-    known = _long_enough(profiles)
-    usable = values[~spoiled(profiles), :near]
-    usable = usable[median(usable) > 0]
-    if not usable.size:
+    usable = ~spoiled(profiles) & (median(values[:, :near]) > 0)
+    earlier = solar_elevation(profiles.time.values - np.timedelta64(2, "h"), latitude, longitude)
+    afternoon = usable & (earlier > max(0.6 * earlier.max(), 0))
+    known = afternoon.sum() * record_length(profiles) >= 3600
+    mixed = values[afternoon if known else usable, :near]
+    if not mixed.size:
         return profiles
-    logs = np.log(np.maximum(usable / median(usable)[:, None], 1e-3))
-    slopes = np.diff(logs, axis=1)
-    # Well-mixed profiles are those with the least fall from the ground up.
-    fall = np.nansum(np.maximum(median(slopes, axis=0) - slopes, 0), axis=1) - 0.5 * np.nansum(slopes, axis=1)
-    slope = np.nan_to_num(median(slopes[fall <= np.quantile(fall, 0.3)], axis=0))
+    slopes = np.diff(np.log(np.maximum(mixed / median(mixed)[:, None], 1e-3)), axis=1)
+    slope = np.nan_to_num(median(slopes, axis=0))
     # Overlap grows without a break from the ground, or from the instrument's own spike.
-    rising = np.logical_and.accumulate((slope > 0) | (height[1:near] <= spike_top))
-    slope = np.where(rising, slope, 0)
-    shape = np.ones(height.size)
-    shape[: near - 1] = np.exp(-np.cumsum(slope[::-1])[::-1])
-    blind = (shape < least_overlap) | ((height < spike_top) & (not known))
+    own = np.logical_and.accumulate((slope > 0) | (height[1:near] <= spike_top))
+    shape, wander = np.ones(height.size), np.zeros(height.size)
+    shape[: near - 1] = np.exp(-np.cumsum((slope * own)[::-1])[::-1])
+    wander[: near - 1] = scatter(np.nancumsum(((slopes - slope) * own)[:, ::-1], axis=1)[:, ::-1], axis=0)
+    error = np.abs(np.log(shape))
+    blind = (
+        (error > np.log(tolerance))
+        | ((error > 0.1) & (wander > 0.07) & known)
+        | ((height < spike_top) & (not known))
+    )
     first = min(int(np.flatnonzero(np.r_[True, blind])[-1]), height.size - 1)
-    return with_level(profiles, values / shape).isel(height=slice(first, None))
+    mended = with_level(profiles, values / shape).isel(height=slice(first, None))
+    return mended.assign_attrs(mended_below=height[blind | (error > 0.1)].max(initial=0))
 
 
 def ripple(profiles: xr.Dataset, *, wavelength: float = 200.0) -> xr.Dataset:

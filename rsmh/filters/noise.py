@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import Array, mean, median, neighbours, quantile, scatter, spacing
-from rsmh.data.filtered import level, mark, needed, optional, spoiled, spreading
+from rsmh.data.filtered import level, mark, needed, optional, spoiled, spreading, with_level
 from rsmh.data.records import kind_of
 from rsmh.data.result import Flag
 
@@ -54,6 +54,17 @@ def _lidar_error(profiles: xr.Dataset) -> Array:
     between = scatter(np.diff(blocks, axis=0, prepend=np.nan)) / np.sqrt(2)
     error = np.fmin(within, 2 * median(neighbours(between, 2)))
     return np.nan_to_num(np.where(np.isnan(error), median(error), error))[:, None] * np.sqrt(size) * square
+
+
+def blanks(profiles: xr.Dataset) -> xr.Dataset:
+    """Give the noise floor to the gates that a profiler left blank for want of signal.
+
+    A layer that ends in such gates has ended, which is worth knowing. Gates that are always blank stay so.
+    """
+    values = level(profiles)
+    known = ~np.isnan(values)
+    silent = ~known & np.logical_or.accumulate(known, axis=1) & known.any(axis=0)
+    return with_level(profiles, np.where(silent, needed(profiles, "noise", "noise"), values))
 
 
 def ambient_noise(profiles: xr.Dataset, *, excess_db: float = 8.0) -> xr.Dataset:

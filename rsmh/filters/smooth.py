@@ -23,16 +23,18 @@ def record_length(profiles: xr.Dataset) -> float:
     return usual
 
 
-def despike(profiles: xr.Dataset, *, threshold: float = 5.0) -> xr.Dataset:
-    """Replace single cells that stand `threshold` times the usual scatter above all four neighbours.
+def despike(profiles: xr.Dataset, *, threshold: float = 4.0, least_db: float = 5.0) -> xr.Dataset:
+    """Replace cells that stand out both from the gates next to them and from the records around them.
 
-    A layer lasts and a plume has depth, so neither is touched. For levels in dB.
+    They must do so by `threshold` times the usual scatter, and by `least_db`. A layer lasts and a plume has
+    depth, so neither is touched; an aircraft or a bird is.
     """
     values = level(profiles)
-    around = np.concatenate([neighbours(values, 1, axis=axis)[..., ::2] for axis in (0, 1)], axis=-1)
-    usual = median(around)
-    excess = values - np.fmax.reduce(around, axis=-1)
-    spike = excess > threshold * scatter((values - usual).ravel())
+    beside = neighbours(values, 1, axis=1)[..., ::2]
+    usual = mean(beside)
+    limit = max(least_db, threshold * scatter((values - usual).ravel()))
+    spike = values - np.fmax.reduce(beside, axis=-1) > limit
+    spike[spike] = values[spike] - median(neighbours(values, 5)[spike]) > limit
     return with_level(profiles, np.where(spike, usual, values))
 
 

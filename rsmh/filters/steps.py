@@ -4,7 +4,7 @@ from rsmh.filters.chain import Step
 from rsmh.filters.cloud import clouds, fog
 from rsmh.filters.cn2 import cn2
 from rsmh.filters.fixed import alarms, blind_range, first_gates, fixed_echoes, near_range, ripple
-from rsmh.filters.noise import ambient_noise, noise, reach
+from rsmh.filters.noise import ambient_noise, blanks, noise, reach
 from rsmh.filters.smooth import average, denoise, despike
 from rsmh.filters.weather import birds, rain
 
@@ -13,6 +13,6 @@ FILTERS: dict[str, Step] = {
     for step in (
         *(blind_range, cn2, first_gates, fixed_echoes, near_range, ripple),
         *(alarms, ambient_noise, birds, clouds, fog, rain),
-        *(noise, reach, despike, average, denoise),
+        *(noise, blanks, reach, despike, average, denoise),
     )
 }

@@ -17,7 +17,12 @@ _FAMILIES = ("standard", "sodar", "profiler", "lidar", "sonde", "surface", "mapp
 def formats() -> dict[str, Format]:
     """The formats by name: rsmh's own, then those that installed packages add."""
     modules = [f"rsmh.readers.{family}" for family in _FAMILIES]
-    found = [format for module in modules if find_spec(module) for format in getattr(import_module(module), "FORMATS", ())]
+    found = [
+        format
+        for module in modules
+        if find_spec(module)
+        for format in getattr(import_module(module), "FORMATS", ())
+    ]
     found += [point.load() for point in entry_points(group=ENTRY_POINT)]
     return {format.name: format for format in found}
 

@@ -31,7 +31,7 @@ def follow(evidence: Evidence, cycle: Cycle) -> tuple[Rows, Evidence]:
         spread=backing.spread,
         method=backing.method,
         ranges={"own": evidence},
-        flags=evidence.flags,
+        flags=evidence.flags_at(best.height),
     )
     rows["residual_top_m"] = residual_top
     return rows, evidence

@@ -32,7 +32,7 @@ def combine(
     others = np.array([rows["height_m"] for rows in own.values()]).reshape(-1, best.height.size)
     dissent = np.abs(others - best.height) > np.maximum(0.3 * np.fmin(others, best.height), 100)
     seen = backed(strength.max(axis=0))
-    source_flags = np.array([source.flags for source in evidence.values()])
+    source_flags = np.array([source.flags_at(best.height) for source in evidence.values()])
     flags = np.bitwise_or.reduce(np.where(deciding | ~seen, source_flags, source_flags & _WEATHER))
     flags |= np.where(dissent.any(axis=0), Flag.CONFLICT, 0)
 

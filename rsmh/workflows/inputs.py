@@ -16,7 +16,7 @@ from rsmh.workflows.reading import read_file
 # What lies beside data in a folder without being data: settings, notes, pictures and rsmh's own results.
 COMPANION = re.compile(
     r"^\.|^readme|^truth\.csv$|^thumbs\.db$|^desktop\.ini$|~$"
-    r"|^mh_\d{8}\.|^rsmh_report\.csv$|^index\.html$"
+    r"|^mh_\d{8}\.|^rsmh_report\.csv$|^(index|audit)\.html$"
     r"|\.(toml|md|rst|pdf|png|jpe?g|gif|svg|json|prom|py|ipynb|sh|tmp|part|lock)$",
     re.IGNORECASE,
 )

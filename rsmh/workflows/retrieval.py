@@ -12,6 +12,7 @@ from rsmh.data.arrays import SECOND, Array, Times, as_times, seconds
 from rsmh.data.evidence import HEIGHTS, Evidence
 from rsmh.data.instrument import Instrument, make_instrument, stored_model
 from rsmh.data.intervals import DEFAULT_STEP, interval_centres, parse_step
+from rsmh.data.physics import distance
 from rsmh.data.profiles import standardise
 from rsmh.data.records import REMOTE_SENSORS, kind_of
 from rsmh.data.result import Flag, Rows, blank_rows, flag_text, make_result
@@ -40,6 +41,7 @@ _DETECTORS: dict[str, Callable[..., Evidence]] = {
     "lidar": detect_lidar,
 }
 _MOST_INTERVALS = 60_000  # over a year of ten-minute rows, and some GB of memory
+_NEARBY = 50_000.0  # m; a sounding from further away is no evidence for this site
 _MODEL_SPREAD = 0.45  # of the logarithm of a modelled height: within a factor of two, nine times in ten
 
 
@@ -85,13 +87,15 @@ def retrieve(
     releases, sonde = as_times([]), blank_rows(0)
     if soundings is not None:
         releases, sonde = soundings.time.values, _sonde_rows(soundings, surface, sensors.values(), site)
-        evidence["sonde"] = detect_sonde(time, length, releases, sonde)
-        own["sonde"] = _at_release(time, length, releases, sonde)
+        if (local := sonde["flags"] == "").any():
+            nearby = {column: values[local] for column, values in sonde.items()}
+            evidence["sonde"] = detect_sonde(time, length, releases[local], nearby)
+            own["sonde"] = _at_release(time, length, releases[local], nearby)
     hint: Array | float = 0.0
     cycle = sun
     if surface is not None:
         rows["model"] = ("model", _model_rows(time, surface, soundings, site))
-        hint = model_hint(rows["model"][1]["model_height_m"], spread=_MODEL_SPREAD)
+        hint = model_hint(rows["model"][1], spread=_MODEL_SPREAD)
         cycle = daily_cycle(time, length, latitude, longitude, _heat_flux(time, surface))
     rows["combined"] = (
         "combined",
@@ -167,6 +171,8 @@ def _sonde_rows(
     rows = blank_rows(len(found))
     for column in rows.keys() - {"flags", "model_height_m", "residual_top_m"}:
         rows[column][:] = [getattr(ascent, column.removesuffix("_m")) for ascent in found]
+    away = distance(soundings.latitude.values, soundings.longitude.values, *coordinates(site))
+    rows["flags"] = flag_text(np.where(away > _NEARBY, Flag.DISTANT, 0))
     return rows
 
 
