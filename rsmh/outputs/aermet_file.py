@@ -78,6 +78,8 @@ class SurfaceFile:
 
 def parse_surface_file(content: bytes) -> SurfaceFile:
     """Read a surface file of any AERMET version."""
+    if not content.strip():
+        raise DataError("is empty. Check that AERMET ran to its end.")
     encoding = wide_encoding(content) or "latin-1"
     if encoding in ("utf-16", "utf-32"):  # with the byte order named, the mark stays part of the text
         encoding += "-le" if content.startswith(b"\xff\xfe") else "-be"
@@ -139,7 +141,7 @@ def starts(file: SurfaceFile) -> Times:
 
 
 def offset_by_the_sun(file: SurfaceFile) -> float | None:
-    """Hours that the file's clock is ahead of UTC, to the half hour, if the file itself shows it.
+    """Hours that the file's clock is ahead of UTC, to the half hour, if the file leaves no doubt.
 
     AERMET raises the albedo towards 1 as the sun sinks, so that column tells when the sun was up.
     """
@@ -153,4 +155,5 @@ def offset_by_the_sun(file: SurfaceFile) -> float | None:
     centres = starts(file)[rows][known] + ((0.5 - offsets[:, None]) * 3600).astype("timedelta64[s]")
     darkness = np.exp(-0.1 * np.maximum(solar_elevation(centres, *file.position), 0))
     match = np.array([np.corrcoef(one, albedo[known])[0, 1] if np.ptp(one) > 0.01 else 0 for one in darkness])
-    return float(offsets[match.argmax()]) if match.max() > 0.9 else None
+    best, second = np.sort(match)[[-1, -2]]
+    return float(offsets[match.argmax()]) if best > 0.95 and 1 - second > 2 * (1 - best) else None

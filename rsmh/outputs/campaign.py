@@ -26,10 +26,7 @@ def join_results(days: Sequence[xr.Dataset]) -> xr.Dataset:
         key=lambda source: _KINDS.index(source[1]) if source[1] in _KINDS else 0,
     )
     ends = np.cumsum([day.sizes["time"] for day in days])
-    columns = {
-        name: blank.reshape(len(sources), ends[-1])
-        for name, blank in blank_rows(len(sources) * ends[-1]).items()
-    }
+    columns = {name: np.tile(blank, (len(sources), ends[-1])) for name, blank in blank_rows(1).items()}
     for day, own, end in zip(days, held, ends, strict=True):
         rows, times = [sources.index(source) for source in own], slice(end - day.sizes["time"], end)
         for name in (*COLUMNS, *EXTRAS):

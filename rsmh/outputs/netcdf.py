@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from rsmh.data.profiles import FORMAT_VERSION as PROFILE_FORMAT_VERSION
 from rsmh.data.result import FORMAT_VERSION
 from rsmh.errors import DataError
 from rsmh.outputs.atomic import write_atomically
@@ -14,10 +15,16 @@ from rsmh.outputs.cf import Stored, netcdf_bytes, stored_time
 from rsmh.outputs.result_layout import from_stored, plain, to_stored
 from rsmh.version import __version__
 
-PROFILE_FORMAT_VERSION = 1
-
 # These describe one reading of one raw file. Kept, they would report its damage again in every later run.
-_OF_THE_READING = ("skipped", "skipped_reasons", "warnings", "source_file", "source_format", "local_clock")
+_OF_THE_READING = (
+    "skipped",
+    "skipped_reasons",
+    "warnings",
+    "source_file",
+    "source_format",
+    "local_clock",
+    "skimmed",
+)
 
 
 def write_result(result: xr.Dataset, path: str | os.PathLike[str]) -> None:

@@ -145,14 +145,14 @@ def _draw_cycles(
             lower, median, upper = quartiles[month].T
             if kinds[name] == "combined":
                 (key[name],) = axes.plot(hours, median, ".-", color="black", lw=1.5, ms=3, zorder=3)
-                key["its middle half"] = axes.fill_between(
+                key["combined, 25 to 75 %"] = axes.fill_between(
                     hours, lower, upper, color=ORANGE, alpha=0.45, lw=0
                 )
             else:
                 colour, marker = next(styles)
                 (key[name],) = axes.plot(hours, median, marker=marker, color=colour, lw=0.8, ms=3.6, mew=0)
         axes.set(xlim=(0, 24), ylim=(0, 1.08 * highest), xticks=range(0, 25, 6))
-        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         axes.set_axisbelow(True)
         axes.grid(color="0.9", lw=0.5)
         axes.set_title(

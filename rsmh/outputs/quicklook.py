@@ -3,15 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC
+from functools import partial
 from itertools import cycle
 from string import ascii_lowercase
+from typing import cast
 
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DateFormatter, date2num
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num, num2date
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -57,9 +59,9 @@ def quicklook(result: xr.Dataset, profiles: Mapping[str, xr.Dataset]) -> Figure:
 
     height = _HEADER + len(panels) * (_CAPTION + _PANEL + _BETWEEN) + _LANE * sum(map(len, lanes)) + _FOOTER
     first, last = _days(result)
-    figure = new_sheet(
-        height, f"mixing height, {first}" + (f" to {last}" if last > first else ""), result.attrs
-    )
+    heading = f"mixing height, {first}" + (f" to {last}" if last > first else "")
+    simulated = any("simulated" in str(data.attrs.get("source", "")).lower() for data in profiles.values())
+    figure = new_sheet(height, heading + (" (simulated data)" if simulated else ""), result.attrs)
     key: Key = {}
     y, shared = _HEADER, None
     for letter, panel, marked in zip(cycle(ascii_lowercase), panels, lanes, strict=False):
@@ -126,9 +128,10 @@ def _highest(*columns: Array, share: float = 1.0) -> float:
 
 
 def _layers_top(rows: Rows) -> float:
-    """How high a source's own marks reach. A few wide intervals may be cut."""
+    """How high a source's own marks reach. A few wide intervals may be cut, and so may a layer far aloft."""
     upper = np.where(np.isnan(rows["height_m"]), np.nan, rows["upper_m"])
-    return max(_highest(rows["height_m"]), _highest(upper, rows["residual_top_m"], share=0.9))
+    layer = max(_highest(rows["height_m"]), _highest(upper, share=0.9))
+    return max(layer, min(_highest(rows["residual_top_m"], share=0.9), max(2 * layer, 2000)))
 
 
 def _sensor_top(source: _Source, profiles: xr.Dataset | None, combined: Rows) -> float:
@@ -186,8 +189,7 @@ def _draw_profiles(
         aspect="auto",
         interpolation="nearest",
     )
-    figure = axes.figure
-    assert isinstance(figure, Figure)
+    figure = cast(Figure, axes.figure)
     bar = figure.colorbar(
         drawn, cax=add_axes(figure, y + 0.06, _PANEL - 0.06, WIDTH - RIGHT + 0.08, 0.12), extend="both"
     )
@@ -240,12 +242,17 @@ def _draw_others(axes: Axes, intervals: Intervals, sources: list[_Source]) -> Ke
 
 
 def _time_axis(axes: Axes, span: Times) -> None:
-    locator = AutoDateLocator(tz=UTC, minticks=4, maxticks=13)
+    locator = AutoDateLocator(tz=UTC, minticks=4, maxticks=14)
     axes.xaxis.set_major_locator(locator)
-    one_day = span[1] - span[0] <= np.timedelta64(27, "h")
-    axes.xaxis.set_major_formatter(
-        DateFormatter("%H:%M", tz=UTC)
-        if one_day
-        else ConciseDateFormatter(locator, tz=UTC, show_offset=False)
-    )
+    if span[1] - span[0] > np.timedelta64(3, "D"):
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=UTC, show_offset=False))
+    else:
+        one_day = span[0].astype("datetime64[D]") == (span[1] - SECOND).astype("datetime64[D]")
+        axes.xaxis.set_major_formatter(partial(_clock, one_day=one_day))
     axes.set_xlabel("time (UTC)", size=8.5)
+
+
+def _clock(day: float, position: int, *, one_day: bool) -> str:
+    """A tick's label. Where the axis has several days, midnight gives the date."""
+    time = num2date(day, tz=UTC)
+    return f"{time:%H:%M}" if one_day or time.hour or time.minute else f"{time.day} {time:%b}"

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rsmh.data.arrays import Array, Mask, seconds
 from rsmh.data.profiles import signal_name
 
-_COLUMNS, _ROWS = 720, 240
+_COLUMNS, _ROWS = 480, 150  # coarser than the page, so that a cell averages a lidar's noise down
 _LABELS = {
     "echo": "echo (dB)",
     "snr": "range-corrected SNR (dB)",
@@ -36,37 +36,36 @@ class Picture:
 def picture(profiles: xr.Dataset, start: float, end: float, top: float, step: float) -> Picture:
     """The signal from the ground to `top`, between two times in seconds since 1970.
 
-    A cell is the mean of the samples in it, or else the sample that covers it. Gaps stay empty. A lone
-    profile that does not state its length is drawn `step` seconds wide.
+    A cell is the mean of the samples in it, or else the sample that covers it. Gaps stay empty, but a pause
+    shorter than the result's `step` is none: many instruments take turns between beams or modes.
     """
     name, time, height = signal_name(profiles), seconds(profiles.time.values), profiles.height.values
     gates = slice(np.searchsorted(height, top) + 1)
     values = profiles[name].transpose("time", "height").values[:, gates]
     if name == "snr":
         values = values + 20 * np.log10(np.maximum(height[gates], 1) / 1000).astype(np.float32)
-    length = float(profiles.attrs.get("averaging_seconds") or 0)
     if time.size < 4:  # too few to tell a rhythm from a gap
-        length = length or step
-    values = _resample(values, time, np.linspace(start, end, _COLUMNS + 1), length if time.size < 4 else None)
-    values = _resample(
-        values.T, height[gates], np.linspace(0, top, _ROWS + 1), top / 20 if height.size < 2 else None
-    )
+        lengths = np.full(time.size, float(profiles.attrs.get("averaging_seconds") or step))
+    else:
+        lengths = _spacing(time)
+    depths = _spacing(height) if height.size > 1 else np.array([top / 20])
+    values = _resample(values, time, lengths, np.linspace(start, end, _COLUMNS + 1), bridged=step)
+    values = _resample(values.T, height[gates], depths[gates], np.linspace(0, top, _ROWS + 1))
     if name in ("cn2", "backscatter"):
         with np.errstate(divide="ignore"):
             values = np.log10(np.maximum(values, 0))
     return Picture(values, name)
 
 
-def _resample(values: Array, position: Array, edges: Array, width: float | None) -> Array:
-    """The first axis moved to the cells between `edges`. Samples are `width` wide, or as wide as is usual."""
+def _resample(values: Array, position: Array, spacing: Array, edges: Array, bridged: float = 0) -> Array:
+    """The first axis moved to the cells between `edges`. Samples are usually `spacing` apart."""
     first = np.searchsorted(position, edges)
     cells = np.full((edges.size - 1, values.shape[1]), np.nan, dtype=np.float32)
     if not position.size:
         return cells
-    spacing = np.full(position.size, width) if width else _spacing(position)
     # Neighbours meet half way, unless so far apart that a sample must be missing between them.
     apart = np.diff(position)
-    joined = apart < 1.6 * np.maximum(spacing[:-1], spacing[1:])
+    joined = apart < np.maximum(1.6 * np.maximum(spacing[:-1], spacing[1:]), bridged)
     begins = position - np.r_[spacing[0], np.where(joined, apart, spacing[1:])] / 2
     ends = position + np.r_[np.where(joined, apart, spacing[:-1]), spacing[-1]] / 2
     centres = (edges[:-1] + edges[1:]) / 2
@@ -84,8 +83,6 @@ def _resample(values: Array, position: Array, edges: Array, width: float | None)
 def _spacing(position: Array) -> Array:
     """The usual distance between samples around each; local, since an instrument's rhythm can change."""
     apart = np.diff(position)
-    if not apart.size:
-        return np.ones(1)
     usual = np.median(sliding_window_view(np.pad(apart, 4, mode="reflect"), 9), axis=1)
     return np.r_[usual, usual[-1]]
 
@@ -96,7 +93,7 @@ def colour_limits(picture: Picture, usable: Mask) -> tuple[float, float]:
     values = picture.values[finite & usable if (finite & usable).sum() > 0.02 * finite.size else finite]
     if not values.size:
         return 0, 1
-    low, middle, high = np.percentile(values, [3, 50, 98.5])
+    low, middle, high = np.percentile(values, [3, 50, 99.3])
     narrowest, widest = _SPANS[picture.signal]
     low = max(low, middle - widest / 2)
     high = min(high, low + widest)

@@ -9,11 +9,13 @@ from matplotlib.dates import date2num
 from matplotlib.patheffects import withStroke
 
 from rsmh.data.arrays import Array, Mask, Times
-from rsmh.data.result import FLAG_NAMES, Rows, flag_bits
+from rsmh.data.result import FLAG_NAMES, Flag, Rows, flag_bits
 
 # Okabe and Ito's colours. No meaning rests on colour alone: each also has its own shape or lane.
 VERMILION, ORANGE, BLUE, SKY, GREEN, PURPLE = "#D55E00", "#E69F00", "#0072B2", "#56B4E9", "#009E73", "#CC79A7"
+YELLOW = "#F0E442"
 SENSOR_STYLES = ((BLUE, "s"), (GREEN, "P"), (PURPLE, "o"), (SKY, "d"), ("0.4", "*"))
+_JUMP = 3  # by this factor: the evening collapse passes through none of the heights between
 _MOST_MARKERS = 150  # side by side in a panel
 
 Key = dict[str, Any]
@@ -33,17 +35,20 @@ class Intervals:
         self.centre = (self.start + self.end) / 2
         self._after_gap = np.flatnonzero(self.bounds[1:, 0] > self.bounds[:-1, 1]) + 1
 
-    def line(self, values: Array) -> tuple[Array, Array]:
-        """Points for a line through the centres, broken where intervals are missing."""
-        return np.insert(self.centre, self._after_gap, np.nan), np.insert(values, self._after_gap, np.nan)
+    def line(self, heights: Array) -> tuple[Array, Array]:
+        """Points for a line through the centres, broken at missing intervals and at a change of layer."""
+        early, late = heights[:-1], heights[1:]
+        jumps = np.flatnonzero(np.maximum(early, late) > _JUMP * np.minimum(early, late)) + 1
+        breaks = np.union1d(self._after_gap, jumps)
+        return np.insert(self.centre, breaks, np.nan), np.insert(heights, breaks, np.nan)
 
-    def band(self, axes: Axes, low: Array, high: Array, **style: Any) -> Any:
+    def band(self, axes: Axes, low: Array, high: Array, outline: float = 0, **style: Any) -> Any:
         """Fill each interval from `low` to `high`, where both are known."""
         x, y1, y2 = (
             np.insert(values.ravel(), 2 * self._after_gap, np.nan)
             for values in (np.column_stack([self.start, self.end]), low.repeat(2), high.repeat(2))
         )
-        return axes.fill_between(x, y1, y2, linewidth=0, **style)
+        return axes.fill_between(x, y1, y2, linewidth=outline, **style)
 
     def runs(self, chosen: Mask) -> list[tuple[float, float]]:
         """Start and length of each unbroken run of chosen intervals."""
@@ -66,7 +71,7 @@ def draw_unusable(axes: Axes, intervals: Intervals, rows: Rows, top: float) -> K
     low = np.where(np.isnan(rows["range_min_m"]), top, rows["range_min_m"])
     high = np.where(np.isnan(rows["range_max_m"]), top, np.minimum(rows["range_max_m"], top))
     ground = np.where(ran | ~np.isnan(rows["range_min_m"]), 0, np.nan)
-    style = {"facecolor": "0.8", "alpha": 0.72, "zorder": 2}
+    style: dict[str, Any] = {"facecolor": "0.82", "alpha": 0.66, "zorder": 2}
     intervals.band(axes, ground, low, **style)
     return {"outside the usable range": intervals.band(axes, np.maximum(high, low), ground + top, **style)}
 
@@ -74,21 +79,23 @@ def draw_unusable(axes: Axes, intervals: Intervals, rows: Rows, top: float) -> K
 def draw_height(axes: Axes, intervals: Intervals, rows: Rows) -> Key:
     """The height with its interval, the known bound where it is out of range, and the residual layer."""
     key: Key = {}
-    height = rows["height_m"]
+    height, over_signal = rows["height_m"], bool(axes.images)
     if (found := ~np.isnan(height)).any():
-        (key["mixing height"],) = axes.plot(
-            *intervals.line(height),
-            "o-",
-            color="black",
-            lw=1.2,
-            ms=2.2,
-            mew=0,
-            zorder=6,
-            path_effects=_halo(2.4),
-        )
-        low = np.where(found, rows["lower_m"], np.nan)
+        x, y = intervals.line(height)
+        known = np.pad(~np.isnan(y), 1)
+        style: dict[str, Any] = {
+            "color": "black",
+            "zorder": 6,
+            "path_effects": _halo(2.5) if over_signal else [],
+        }
+        (key["mixing height"],) = axes.plot(x, y, lw=1.3, **style)
+        alone = known[1:-1] & ~known[:-2] & ~known[2:]
+        axes.plot(x[alone], y[alone], "o", ms=2.6, mew=0, **style)
+        low, high = (np.where(found, rows[name], np.nan) for name in ("lower_m", "upper_m"))
+        # Over the signal the band is mostly its outline, so that the layer's top can be seen inside it.
+        colours = {"facecolor": (ORANGE, 0.15 if over_signal else 0.45), "edgecolor": ORANGE}
         key["90 % interval"] = intervals.band(
-            axes, low, rows["upper_m"], facecolor=ORANGE, alpha=0.6, zorder=3
+            axes, low, high, 0.8 if over_signal else 0.4, zorder=3, **colours
         )
     for side, marker, bound, limit in (
         ("above", "^", "lower_m", "range_max_m"),
@@ -106,9 +113,10 @@ def draw_height(axes: Axes, intervals: Intervals, rows: Rows) -> Key:
                 mew=0.4,
                 zorder=5,
             )
-    if not np.isnan(rows["residual_top_m"]).all():
+    if (chosen := intervals.thinned(~np.isnan(rows["residual_top_m"]))).any():
         (key["residual-layer top"],) = axes.plot(
-            *intervals.line(rows["residual_top_m"]),
+            intervals.centre[chosen],
+            rows["residual_top_m"][chosen],
             "x",
             color="#7B2D6E",
             ms=2.8,
@@ -134,10 +142,16 @@ def draw_soundings(axes: Axes, time: Times, rows: Rows) -> Key:
     """A point at each release. One that found no height, or one above the axis, is marked at the edge."""
     key: Key = {}
     x, height, top = date2num(time), rows["height_m"], axes.get_ylim()[1]
-    style: dict[str, Any] = {"ls": "", "ms": 6, "mec": "black", "mew": 0.8, "zorder": 8, "clip_on": False}
+    style: dict[str, Any] = {"ls": "", "ms": 6, "mfc": YELLOW, "mec": "black", "zorder": 8, "clip_on": False}
     if (shown := height <= top).any():
         axes.vlines(x[shown], rows["lower_m"][shown], rows["upper_m"][shown], color="black", lw=1, zorder=7)
-        (key["sounding"],) = axes.plot(x[shown], height[shown], marker="D", mfc="#F0E442", **style)
+    distant = flag_bits(rows["flags"]) & Flag.DISTANT > 0
+    for label, chosen, marker in (
+        ("sounding", shown & ~distant, "D"),
+        ("distant sounding", shown & distant, "o"),
+    ):
+        if chosen.any():
+            (key[label],) = axes.plot(x[chosen], height[chosen], marker=marker, **style)
     above, below = (height > top) | (rows["status"] == "above_range"), rows["status"] == "below_range"
     for label, chosen, level, marker in (
         ("sounding, higher", above, np.fmin(np.where(height > top, top, rows["lower_m"]), top), "^"),
@@ -145,7 +159,7 @@ def draw_soundings(axes: Axes, time: Times, rows: Rows) -> Key:
         ("sounding without a height", ~(shown | above | below), np.zeros(x.size), "X"),
     ):
         if chosen.any():
-            (key[label],) = axes.plot(x[chosen], level[chosen], marker=marker, mfc="#F0E442", **style)
+            (key[label],) = axes.plot(x[chosen], level[chosen], marker=marker, **style)
     return key
 
 

@@ -49,7 +49,7 @@ def export_surface_file(
         result = join_results(days.results)
         _check_source(result, source)
         done.warnings += _distance_warnings(file, result, surface_file)
-        utc_offset = _offset(file, result, utc_offset, surface_file, done.warnings)
+        utc_offset = _offset(file, utc_offset, surface_file, done.warnings)
         found = aermet.hourly(result, source, aermet.utc_starts(file, utc_offset))
     else:
         found = aermet.Hourly(np.full(len(file.hours), np.nan), *np.zeros((4, len(file.hours))))
@@ -122,27 +122,27 @@ def _check_source(result: xr.Dataset, source: str) -> None:
         raise UsageError(f"the results have no observed source '{source}'; {suggestion(source, observed)}")
 
 
-def _offset(
-    file: SurfaceFile, result: xr.Dataset, given: float | None, path: Path, warnings: list[str]
-) -> float:
-    """The offset of local standard time.
+def _offset(file: SurfaceFile, given: float | None, path: Path, warnings: list[str]) -> float:
+    """The offset of local standard time: the one given, or else the one that the file shows.
 
-    The one that the results record is that of the instruments' clocks, which often keep UTC or summer time.
-    So it counts only where the sun in the surface file bears it out.
+    The `utc_offset` in the results is no substitute: it is that of the instruments' clocks, which often keep
+    UTC or summer time.
     """
     by_sun = offset_by_the_sun(file)
-    hint = "" if by_sun is None else f"The daylight in its albedo column fits --utc-offset {by_sun:g}."
     if given is not None:
         if by_sun is not None and abs(given - by_sun) > 0.5:
-            warnings.append(f"{path}: --utc-offset {given:g} looks wrong. {hint}")
+            fit = f"The daylight in its albedo column fits {by_sun:g}."
+            warnings.append(f"{path}: --utc-offset {given:g} looks wrong. {fit}")
         return given
-    recorded = result.attrs.get("utc_offset")
-    if recorded is None or by_sun is None or abs(recorded - by_sun) >= 0.5:
-        raise UsageError(f"{path}: its hours are local standard time. {_ASK} {hint}".strip())
+    if by_sun is None:
+        raise UsageError(
+            f"{path}: its hours are local standard time, in a zone that it does not show. {_ASK}"
+        )
     warnings.append(
-        f"{path}: taken to be in UTC{recorded:+g}, the site's utc_offset, which its daylight fits."
+        f"{path}: taken to be in UTC{by_sun:+g}, as the daylight in its albedo column shows. "
+        "--utc-offset overrides that."
     )
-    return float(recorded)
+    return by_sun
 
 
 def _distance_warnings(file: SurfaceFile, result: xr.Dataset, path: Path) -> list[str]:

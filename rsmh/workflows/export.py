@@ -123,10 +123,11 @@ def export_campaign(
     joined = join_results(days.results).assign_attrs(inputs="\n".join(file.name for file in days.files))
     if ending == ".csv":
         write_csv_of_days(days.results, output)
-    else:
+    first, last, count = day_of(days.results[0]), day_of(days.results[-1]), len(days.results)
+    days.results.clear()  # years of them weigh as much again as the joined result
+    if ending == ".nc":
         write_result(joined, output)
 
-    first, last, count = day_of(days.results[0]), day_of(days.results[-1]), len(days.results)
     missing = int((last - first).astype(int)) + 1 - count
     sources = [*joined.source.values, *(["sonde"] if joined.sizes["sonde_time"] else [])]
     done = Export(problems=days.problems)
@@ -141,7 +142,6 @@ def export_campaign(
         from rsmh.outputs.figures import write_png
         from rsmh.outputs.overview import overview
 
-        days.results.clear()  # years of them weigh as much again as the joined result
         write_png(overview(joined), output.with_suffix(".png"))
         done.summary.append(f"{output.with_suffix('.png')}: availability and daily cycle")
     return done

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -136,7 +138,7 @@ def test_damaged_row_is_copied_and_reported(export, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "text", ["", "24 6 1 1 10.0 1 270.0 3.00 20.0 99.0 99.00\n", surface_text().replace(".", ",")]
+    "text", ["24 6 1 1 10.0 1 270.0 3.00 20.0 99.0 99.00\n", surface_text().replace(".", ",")]
 )
 def test_what_is_no_surface_file_is_refused(export, tmp_path, text):
     done = export(hour_coded("2024-06-01"), "--utc-offset", -5, content=text.encode())
@@ -145,17 +147,28 @@ def test_what_is_no_surface_file_is_refused(export, tmp_path, text):
     assert not (tmp_path / "new.SFC").exists()
 
 
-@pytest.mark.parametrize("attrs", [{}, {"utc_offset": 0.0}, {"utc_offset": -4.0}])
-def test_loggers_clock_on_utc_or_summer_time_is_not_taken_for_standard_time(export, attrs):
+@pytest.mark.parametrize("attrs", [{}, {"utc_offset": -4.0}])
+def test_zone_comes_from_the_files_daylight_and_not_from_the_loggers_clock(export, tmp_path, attrs):
     done = export(hour_coded("2024-06-01", **attrs))
-    assert done.code == 2
-    assert "fits --utc-offset -5" in done.err
-
-
-def test_sites_offset_is_used_and_announced_where_the_files_daylight_fits_it(export, tmp_path):
-    done = export(hour_coded("2024-06-01", utc_offset=-5.0))
+    assert done.code == 0
     assert "UTC-5" in done.err
     assert table(tmp_path / "new.SFC").Zic[12] == 1160
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        surface_text().replace("40.000N   75.000W", ""),
+        surface_text().replace("75.000W", "78.750W"),  # half way between two answers
+        re.sub(r"1\.00   [01]\.\d\d", "1.00   0.20", surface_text()),
+    ],
+    ids=["no position", "in between", "constant albedo"],
+)
+def test_zone_that_the_file_does_not_show_is_asked_for(export, tmp_path, text):
+    done = export(hour_coded("2024-06-01", utc_offset=-5.0), content=text.encode())
+    assert done.code == 2
+    assert "--utc-offset" in done.err
+    assert not (tmp_path / "new.SFC").exists()
 
 
 def test_wrong_sign_and_far_site_are_warned_of(export):

@@ -65,8 +65,8 @@ def test_two_profiles_hours_apart_are_not_stretched_to_meet(profiles_of):
 
 
 def test_profiler_signal_is_corrected_for_range(profiles_of):
-    night = day_picture(profiles_of("profiler"))[:, :150]
-    assert np.nanmean(night[30:60]) == pytest.approx(np.nanmean(night[200:230]), abs=0.5)
+    night = day_picture(profiles_of("profiler"))[:, :100]
+    assert np.nanmean(night[20:40]) == pytest.approx(np.nanmean(night[120:140]), abs=0.5)
 
 
 def test_cloud_and_spikes_do_not_take_over_the_colour_scale(result_of, profiles_of):
