@@ -22,9 +22,9 @@ from rsmh.data.soundings import Ascent, ascents, make_soundings
 from rsmh.data.surface import join_surface
 from rsmh.surface.fitting import compare, fit
 from rsmh.surface.forcing import Case
-from rsmh.surface.growth import layers
 from rsmh.surface.mast import mast_levels
 from rsmh.surface.schemes import SCHEMES, Heights, Scheme
+from rsmh.surface.stratification import layers
 
 MORNING = np.datetime64("2003-09-25T06:05", "ns")
 SITE = (51.971, 4.927, -0.7)

@@ -60,10 +60,15 @@ class Forcing:
     flux_source: Words
     flux_gap: Words
     max_distance: float
+    ceiling: float
 
     def __getitem__(self, name: str) -> Array:
         """A quantity; NaN where it is unknown."""
-        return self.values[name] if name in self.values else np.full(self.grid.size, np.nan)
+        return self.values.get(name, self._unknown)
+
+    @cached_property
+    def _unknown(self) -> Array:
+        return np.broadcast_to(np.nan, self.grid.size)
 
     @cached_property
     def releases(self) -> Array:
@@ -126,13 +131,15 @@ def prepare(
     min_latitude: float = 10.0,
     max_distance: float = 12 * HOUR,
     cooling_span: float = 3 * HOUR,
+    ceiling: float = 6000.0,
     prefer_mast: bool = False,
     aloft: Callable[..., dict[str, float]] = free_air,
     mast: Callable[..., SurfaceLayer | str] = mast_fluxes,
 ) -> Forcing:
     """Average the inputs to steps of `step` s, bridge gaps of up to `max_gap` s, and derive the rest.
 
-    Of each quantity, `case.measured` comes first, then the surface dataset, then what can be computed.
+    Of each quantity, `case.measured` comes first, then the surface dataset, then what can be computed. An
+    ascent speaks for the air aloft for `max_distance` s either side. No height above `ceiling` is believed.
     """
     grid = _grid(case, step)
     values = _station(case.surface, grid)
@@ -181,7 +188,7 @@ def prepare(
     for name in ("divergence", "top_acceleration"):
         settle(name, 0)
     equatorial = abs(case.latitude) < min_latitude and "coriolis" not in given
-    forcing = Forcing(grid, case, values, usable, virtual, equatorial, source, gap, max_distance)
+    forcing = Forcing(grid, case, values, usable, virtual, equatorial, source, gap, max_distance, ceiling)
     found = [aloft(ascent) for ascent in usable]
     for name in ALOFT:
         values[name] = np.array([*(one[name] for one in found), np.nan])[forcing.nearest_ascent]

@@ -18,9 +18,10 @@ from rsmh.surface import entrainment, formulas
 from rsmh.surface.aloft import lid_height
 from rsmh.surface.constants import Method
 from rsmh.surface.forcing import HOUR, Forcing
-from rsmh.surface.growth import NO_SOUNDING, Growth, grow, layers, morning_ascent
+from rsmh.surface.growth import Growth, grow
+from rsmh.surface.morning import NO_SOUNDING, morning_ascent, mornings
 from rsmh.surface.series import DOWNWARD, UNSEEN, Outcome, Series, diagnose, missing_inputs
-from rsmh.surface.stratification import Stratification
+from rsmh.surface.stratification import Stratification, layers
 
 Grower = Callable[..., Growth]
 
@@ -36,6 +37,7 @@ _WEIL_BROWER = plain_growth(entrainment.weil_brower)
 _GRYNING_BATCHVAROVA = plain_growth(entrainment.gryning_batchvarova)
 _BATCHVAROVA_GRYNING = plain_growth(entrainment.batchvarova_gryning, initial_height=50.0)
 _NEUTRAL = partial(formulas.neutral, c=0.3)
+_EVERY_LEVEL = partial(layers, depth=1.0)
 _LID_RICHARDSON = partial(bulk_richardson, critical=3.0)
 
 
@@ -161,18 +163,6 @@ def rodos(
     return Outcome(chosen.at_most(ceiling, "lid"), day.height, others.height)
 
 
-def mornings(forcing: Forcing, sounding: Callable[..., int | None]) -> list[tuple[slice, int | None]]:
-    """The steps of each day that has an upward flux, with the ascent that serves its morning."""
-    starts = np.flatnonzero(np.diff(forcing.day, prepend=forcing.day[0] - 1, append=forcing.day[-1] + 1))
-    found = []
-    for steps in map(slice, starts[:-1], starts[1:]):
-        if (upward := forcing.upward[steps]).any():
-            sunlit = upward & (forcing.sun[steps] > 0)
-            onset = steps.start + int((sunlit if sunlit.any() else upward).argmax())
-            found.append((steps, sounding(forcing, onset)))
-    return found
-
-
 def aermet_convective(heat: Array, profile: Stratification, *, a: float = 0.2) -> Array:
     """The height at which ∫ z dθ first reaches (1 + 2A) `heat`, the day's ∫ w'θ' dt in K m.
 
@@ -200,7 +190,7 @@ def aermet(
     mechanical: Method = formulas.venkatram,
     smoothing: Callable[..., Array] = aermet_smoothing,
     sounding: Callable[..., int | None] = morning_ascent,
-    profile: Callable[..., Stratification] = partial(layers, depth=1.0),  # noqa: B008 - a partial is constant
+    profile: Callable[..., Stratification] = _EVERY_LEVEL,
     maximum: float = 4000.0,
 ) -> Outcome:
     """The larger of Carson's model and a smoothed 2400 u*^1.5, hour by hour. US EPA's AERMET 16216."""

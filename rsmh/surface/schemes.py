@@ -19,6 +19,7 @@ from rsmh.surface.fmi import fmi
 from rsmh.surface.forcing import HOUR, Case, Forcing, Measured, Words, prepare
 from rsmh.surface.formulas import FORMULAS, nieuwstadt
 from rsmh.surface.growth import Growth, grow
+from rsmh.surface.quantities import QUANTITIES
 from rsmh.surface.recommended import recommended
 from rsmh.surface.relaxation import RELAXATIONS
 from rsmh.surface.series import DOWNWARD, UNSEEN, UPWARD, Outcome, Series, diagnose, relax_over_time
@@ -64,6 +65,10 @@ class Scheme:
     def configured(self, constants: Mapping[str, Any]) -> Self:
         """The scheme with these constants changed. Those of the inputs' preparation begin with `inputs.`."""
         scheme, unknown = self.with_known(constants)
+        if unknown and unknown[0] in QUANTITIES:
+            raise UsageError(
+                f"{unknown[0]} is a quantity, not a constant. Use --given (in Python, `measured`)."
+            )
         if unknown:
             names = {*short_names(scheme.run).values(), *short_names(scheme.prepare).values()}
             raise UsageError(f"unknown constant '{unknown[0]}'; {suggestion(unknown[0], names)}")
@@ -94,7 +99,9 @@ class Scheme:
         except ZeroDivisionError:
             raise UsageError("a constant of zero makes this scheme divide by zero. Raise it.") from None
         measured = Series.of(forcing["mixing_height"], "measured", "")
-        chosen = outcome.chosen.where(~np.isnan(measured.height), measured)
+        too_high = outcome.chosen.height > forcing.ceiling
+        chosen = outcome.chosen.without(too_high, f"the scheme gives more than {forcing.ceiling:g} m")
+        chosen = chosen.where(~np.isnan(measured.height), measured)
         regime = np.where(
             forcing.upward, "convective", np.where(forcing["flux"] <= 0, "stable", "transition")
         )

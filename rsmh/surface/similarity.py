@@ -71,12 +71,13 @@ def sharan_stability(richardson: ArrayLike, functions: LinearFunctions) -> Array
 
 
 def beljaars_holtslag(
-    stability: Array, *, a: float = 1.0, b: float = 0.667, c: float = 5.0, d: float = 0.35
+    stability: Array, *, bh_a: float = 1.0, bh_b: float = 0.667, bh_c: float = 5.0, bh_d: float = 0.35
 ) -> tuple[Array, Array]:
     """ψm and ψh for z/L ≥ 0, after Beljaars and Holtslag (1991; 21 to 24). Fitted up to z/L = 10.
 
     ψm = −a z/L − y and ψh = 1 − (1 + 2a z/(3L))^1.5 − y, with y = b (z/L − c/d) exp(−d z/L) + b c/d.
     """
+    a, b, c, d = bh_a, bh_b, bh_c, bh_d
     y = b * (stability - c / d) * np.exp(-d * stability) + b * c / d
     return -a * stability - y, 1 - (1 + 2 * a * stability / 3) ** 1.5 - y
 

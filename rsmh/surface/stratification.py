@@ -28,17 +28,6 @@ class Stratification:
         height = np.array([0, CEILING])
         return cls(height, 288 + lapse_rate * height, top)
 
-    @classmethod
-    def measured(cls, ascent: Ascent, *, virtual: bool, depth: float, lapse_rate: float) -> Self:
-        """An ascent averaged in layers `depth` deep, and continued upward at `lapse_rate`."""
-        count = np.searchsorted(ascent.height, _HIGHEST_LEVEL) + 1
-        theta = ascent.theta_v if virtual else ascent.theta
-        height, theta = layer_means(ascent.height[:count], theta[:count], depth=depth)
-        inside = (height > 0) & (height < CEILING)
-        height, theta = np.r_[0, height[inside]], np.r_[np.interp(0, height, theta), theta[inside]]
-        above = theta[-1] + lapse_rate * (CEILING - height[-1])
-        return cls(np.r_[height, CEILING], np.r_[theta, above], float(height[-1]))
-
     def at(self, height: float | Array) -> Array:
         """θ at these heights."""
         return np.asarray(np.interp(height, self.height, self.theta))
@@ -71,3 +60,16 @@ class Stratification:
         """Where the overturned profile is first `excess` K warmer than at the ground."""
         theta = self.overturned().theta
         return float(np.interp(theta[0] + excess, theta, self.height))
+
+
+def layers(
+    ascent: Ascent, virtual: bool, *, depth: float = 25.0, lapse_above: float = 0.005
+) -> Stratification:
+    """An ascent's θ or θv averaged in layers `depth` deep, and continued upward at `lapse_above`."""
+    count = np.searchsorted(ascent.height, _HIGHEST_LEVEL) + 1
+    theta = ascent.theta_v if virtual else ascent.theta
+    height, theta = layer_means(ascent.height[:count], theta[:count], depth=depth)
+    inside = (height > 0) & (height < CEILING)
+    height, theta = np.r_[0, height[inside]], np.r_[np.interp(0, height, theta), theta[inside]]
+    above = theta[-1] + lapse_above * (CEILING - height[-1])
+    return Stratification(np.r_[height, CEILING], np.r_[theta, above], float(height[-1]))

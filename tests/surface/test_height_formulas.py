@@ -117,6 +117,7 @@ def test_a_formula_says_why_it_has_no_height(day):
     assert day.run("nieuwstadt", [12]).reason == "the heat flux is upward"
     assert day.run("nieuwstadt", [3], day.surface(velocity=0)).reason == "calm"
     assert day.run("nieuwstadt", [3], day.surface(velocity=None)).reason == "no friction velocity"
+    assert "more than 6000 m" in day.run("obukhov", [3], day.surface(velocity=1)).reason[0]
     assert "equator" in day.run("nieuwstadt", [3], latitude=2).reason[0]
     assert day.run("laikhtman", [3]).reason == "no geostrophic wind from a sounding"
 

@@ -187,6 +187,8 @@ def test_the_fit_finds_the_constants_that_made_the_heights(day):
         ("oml", {"minimun": 1}, "did you mean 'minimum'"),
         ("hpdm", {"c": 0.2}, "night.c, neutral.c"),
         ("carson", {"a": "0,3"}, "decimal point"),
+        ("carson", {"b": 2}, "unknown constant 'b'"),
+        ("carson", {"lapse_rate": 0.01}, "--given"),
         ("carson", {"a": -1}, "negative"),
         ("carson", {"depth": 0}, "above zero"),
         ("rodos", {"night": "carson"}, "cannot be 'carson'"),
