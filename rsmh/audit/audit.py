@@ -89,8 +89,7 @@ def _verdict(candidate: Candidate, rows: pd.DataFrame, findings: Findings, regim
     # A series that is tied to no instrument may come from a mast or a model, which rain does not blind.
     counted = [name for name in findings.failed if name != "rain" or candidate.instrument != COMBINED]
     failed = {name: findings.failed[name][inside] for name in counted}
-    evident = np.any([failed[name] & ~findings.on_rsmh[name][inside] for name in counted], axis=0)
-    verdict = decide(rows[inside], failed, np.any(list(failed.values()), axis=0) & ~evident)
+    verdict = decide(rows[inside], failed)
     if candidate.layers is not None and verdict.word == "fit":
         return Verdict(
             "fit", f"{verdict.reason} The reference chose the layer, which an unattended user cannot."

@@ -35,8 +35,8 @@ class Findings:
     """Which heights fail in which way."""
 
     failed: dict[str, Mask]
-    on_rsmh: dict[str, Mask]
-    """Those failures for which there is only rsmh's word."""
+    unchecked: Mask
+    """The intervals without a reference, in which there is only rsmh's word for a failure."""
 
 
 def find_failures(
@@ -65,21 +65,18 @@ def find_failures(
     fixed = own.reindex(columns=list(FIXED_ECHOES)).to_numpy(float)
     gate = own.reindex(columns=["gate_m"]).to_numpy(float)
     second = seconds(campaign.time.to_numpy())
-    judged = {
+    failed = {
         # A series that is tied to no instrument has no range to be out of.
         "out_of_range": outside & (candidate.instrument != COMBINED),
         "residual_layer": wrong & ~cloud & near(residual, reach, reach),
         "fixed_echo": wrong & near(fixed, 2 * gate, 2 * gate),
         "cloud": cloud,
         "rain": ~np.isnan(height) & ~confirmed & campaign.flagged("rain"),
-    }
-    evident = {
         "stuck": doubtful & _stuck(second, height),
         "clipped": doubtful & _clipped(height),
         "jump": doubtful & _jumps(second, height, campaign.longitude),
     }
-    on_rsmh = {name: found & ~checked for name, found in judged.items()}
-    return Findings(judged | evident, on_rsmh | {name: np.zeros_like(checked) for name in evident})
+    return Findings(failed, ~checked)
 
 
 def _out_of_range(own: pd.DataFrame, height: Array, reference: pd.DataFrame, gross: Mask, sure: Mask) -> Mask:
@@ -103,7 +100,7 @@ def _stuck(second: Array, height: Array) -> Mask:
 
 def _clipped(height: Array) -> Mask:
     found, given = np.zeros(height.size, dtype=bool), height[~np.isnan(height)]
-    if given.size and given.min() < given.max():
+    if np.unique(given).size >= 5:  # among fewer values, a steady layer would look like a limit
         for limit in (given.min(), given.max()):
             there = np.abs(height - limit) <= 0.5
             found |= there & (there.sum() >= max(_PILE * given.size, 6))

@@ -50,8 +50,8 @@ def limits_of(campaign: Campaign, audits: list[Audit]) -> list[str]:
     hours, days = recorded.size * campaign.step / 3600, days_in(recorded)
     limits = []
     if hours < 20:
-        span = f"{hours:.1f} hours" if hours >= 1 else f"{60 * hours:.0f} minutes"
-        limits.append(f"The records fill intervals of only {span} in all, not even one daily cycle.")
+        span = f"{hours:.1f} hours" if hours >= 2 else f"{60 * hours:.0f} minutes"
+        limits.append(f"The intervals with a record add up to only {span}, less than one daily cycle.")
     if days < 3:
         limits.append(
             f"With records on {'one day' if days == 1 else f'{days} days'} there are no days to "
@@ -101,7 +101,8 @@ def _audit_summary(audit: Audit) -> dict[str, Any]:
         "heights": int(audit.rows.height.notna().sum()),
         "failures": {name: int(found.sum()) for name, found in audit.findings.failed.items()},
         "failures_resting_on_rsmh": {
-            name: int(found.sum()) for name, found in audit.findings.on_rsmh.items()
+            name: int((found & audit.findings.unchecked).sum())
+            for name, found in audit.findings.failed.items()
         },
         "measure": audit.measure,
         **_numbers(audit.figures),

@@ -19,18 +19,22 @@ PLAIN = 0.4
 """The share that convicts on fewer days than `DAYS`, when the days may have been unlucky ones."""
 DAYS, HOURS = 5, 30
 FEWEST_HOURS = 5
+UNWITNESSED_HOURS = 8
+"""Failures that rest on rsmh alone count once they fill this many hours: it can misread a spell itself."""
 BIAS_SHARE, BIAS_METRES = 0.15, 50.0
 
 CRITERIA = {
     "fit": (
         f"Pairs with a reference that is at least partly independent, in {HOURS} or more different hours of "
         f"{DAYS} or more days. The {LEVEL:.0%} intervals then show gross errors and named failures each "
-        f"under {TOLERATED:.0%}, and a bias within {BIAS_SHARE:.0%} of the mean height or {BIAS_METRES:.0f} m."
+        f"under {TOLERATED:.0%}, and a bias within {BIAS_SHARE:.0%} of the mean height "
+        f"or {BIAS_METRES:.0f} m."
     ),
     "unfit": (
         f"The whole {LEVEL:.0%} interval of the gross errors or of the named failures lies over "
         f"{TOLERATED:.0%}, or that of the bias outside its limit. On fewer than {DAYS} days the bias does "
-        f"not count and the share must lie over {PLAIN:.0%}, in {FEWEST_HOURS} or more different hours."
+        f"not count and the share must lie over {PLAIN:.0%}, in {FEWEST_HOURS} or more different hours. "
+        f"Failures that only rsmh's reading of the profiles shows must fill {UNWITNESSED_HOURS} hours."
     ),
     "insufficient_data": "Neither can be shown. This is no pass.",
     "gross error": (
@@ -48,10 +52,10 @@ class Verdict:
     reason: str
 
 
-def decide(rows: pd.DataFrame, failed: Mapping[str, np.ndarray], on_rsmh: np.ndarray) -> Verdict:
+def decide(rows: pd.DataFrame, failed: Mapping[str, np.ndarray]) -> Verdict:
     """The verdict on one regime's rows, whose `reference` is at least partly independent or else NaN.
 
-    `failed` holds the failures that count, and `on_rsmh` the rows for which only rsmh's word shows one.
+    `failed` holds the failures that count.
     """
     given = rows.height.notna()
     if not given.any():
@@ -59,14 +63,18 @@ def decide(rows: pd.DataFrame, failed: Mapping[str, np.ndarray], on_rsmh: np.nda
         return Verdict("insufficient_data", f"{cause} in this regime.")
     paired = given & rows.reference.notna()
     gross = rows.gross[paired]
-    failing = pd.Series(np.any(list(failed.values()), axis=0), rows.index)[given]
+    marked = pd.Series(np.any(list(failed.values()), axis=0), rows.index)
+    failing, on_rsmh = marked[given], (marked & ~paired)[given]
     figures = figures_of(rows)
     limit = max(BIAS_METRES, BIAS_SHARE * float(np.nan_to_num(rows.reference[paired].mean())))
     bias = figures.intervals.get("bias_m", (-np.inf, np.inf))
     enough = figures.days >= DAYS and hours_in(gross.index) >= HOURS
 
+    recorded = marked[given | (rows.due >= 1)]
+    failed_hours = recorded.groupby(recorded.index.floor("h")).mean().sum()
+
     charges = []
-    if _convicts(failing):
+    if _convicts(failing & ~on_rsmh) or (_convicts(failing) and failed_hours >= UNWITNESSED_HOURS):
         name = max(failed, key=lambda name: failed[name].sum())
         charges.append(
             f"{failing.sum()} of its {failing.size} heights fail. Most often ({failed[name].sum()} times) it "
@@ -85,12 +93,14 @@ def decide(rows: pd.DataFrame, failed: Mapping[str, np.ndarray], on_rsmh: np.nda
         few = days_in(failing.index)
         return Verdict("unfit", " ".join(charges) + (f" This rests on {_count(few, 'day')}." * (few < DAYS)))
 
-    failures = f"{failing.sum()} of its {failing.size} heights show a named failure"
+    failures = f"named failures mark {failing.sum() or 'none'} of its {_count(failing.size, 'height')}"
+    if on_rsmh.any():
+        failures += f" ({on_rsmh.sum()} on rsmh's word alone)"
     if not gross.size:
         return Verdict("insufficient_data", f"No independent height pairs with it; {failures}.")
     found = (
-        f"{gross.sum()} of {_count(gross.size, 'pair')} on {_count(figures.days, 'day')} are gross errors, "
-        f"the bias is {figures.values['bias_m']:+.0f} m, and {failures}."
+        f"{_count(gross.size, 'pair')} on {_count(figures.days, 'day')}: {gross.mean():.0%} gross errors, "
+        f"a bias of {figures.values['bias_m']:+z.0f} m, and {failures}."
     )
     if not enough:
         return Verdict("insufficient_data", f"{found} A pass needs pairs in {HOURS} hours of {DAYS} days.")

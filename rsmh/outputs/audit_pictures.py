@@ -1,14 +1,13 @@
 """The pictures in an audit's report. They hold no text of the user's, which the page sets around them."""
 
-import io
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
-from PIL import Image
+
+from rsmh.outputs.figures import png_bytes
 
 if TYPE_CHECKING:
     from rsmh.audit.audit import Audit
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
 
 _INK, _BLUE, _RED = "#1c2530", "#0072b2", "#d55e00"
 _SHADES = LinearSegmentedColormap.from_list("signal", ["#f7f7f4", "#8f9499"])
-# Told apart by shape too, for print without colour. Where a height fails in several ways, the first shows.
+# Told apart by shape too, for print without colour.
 _MARKS = {
     "rain": ("v", "#56b4e9"),
     "fixed_echo": ("s", "#e69f00"),
@@ -51,16 +50,6 @@ def _axes(figure: Figure, box: tuple[float, float, float, float], xlabel: str, y
     return axes
 
 
-def _png(figure: Figure) -> bytes:
-    """With a palette, at a third of the size: a report holds dozens."""
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    content = io.BytesIO()
-    image.quantize(255, Image.Quantize.FASTOCTREE).save(content, format="png")
-    return content.getvalue()
-
-
 def overview_picture(audit: "Audit") -> bytes | None:
     """The pairs, and the error by hour; None if there are too few to draw."""
     pairs = audit.rows.dropna()
@@ -77,6 +66,7 @@ def overview_picture(audit: "Audit") -> bytes | None:
         alpha = float(np.clip(25 / np.sqrt(len(pairs)), 0.1, 0.8))
         axes.plot(rows.reference, rows.height, marker, color=colour, ms=3.5, alpha=alpha, label=label)
     axes.set(xlim=(0, top), ylim=(0, top))
+    axes.locator_params(nbins=5)
     axes.legend(fontsize=7.5, loc="best", handletextpad=0.1)
 
     axes = _axes(figure, (0.43, 0.16, 0.55, 0.8), "hour (UTC)", "candidate − reference (m)")
@@ -91,7 +81,7 @@ def overview_picture(audit: "Audit") -> bytes | None:
         axes.vlines(*np.array(spans).T, color=_BLUE, lw=1, label="its 90 % interval")
     axes.set(xlim=(0, 24), xticks=range(0, 25, 3))
     axes.legend(fontsize=7.5, loc="best")
-    return _png(figure)
+    return png_bytes(figure)
 
 
 def day_picture(
@@ -122,7 +112,9 @@ def day_picture(
         draw(own.range_max_m, "top of the usable range", color="0.25", lw=0.7, ls=":", drawstyle="steps-mid")
     draw(rows.reference, "reference", color=_BLUE, marker="o", ms=2.5, lw=1.3)
     left = rows.height.to_numpy(copy=True)
-    for name, (marker, colour) in _MARKS.items():
+    # A height that fails in several ways shows the rarest of them, so that each kind appears.
+    for name in sorted(example.failures, key=lambda name: example.failures[name]):
+        marker, colour = _MARKS[name]
         failed = audit.findings.failed[name][today]
         style = {"marker": marker, "ms": 7 if marker == "*" else 5, "mew": 0.3, "mec": _INK}
         draw(np.where(failed, left, np.nan), name.replace("_", " "), ls="", color=colour, **style)
@@ -142,7 +134,7 @@ def day_picture(
             "handlelength": 1.4,
         }
         figure.legend(loc="lower center", ncols=labels, fontsize=7.5 if labels < 10 else 6.5, **options)
-    return _png(figure)
+    return png_bytes(figure)
 
 
 def _draw_backdrop(axes: Axes, backdrop: "Backdrop", day: np.datetime64, half: float) -> None:

@@ -76,7 +76,7 @@ def spectral_peak(w: Array, second: Array, wind_speed: Array) -> float:
 
     `w` is one stretch of single pulses on (time, height), taken at the times `second`.
     """
-    usable = (np.isnan(w).mean(axis=0) < 0.3) & ~np.isnan(wind_speed)
+    usable = (np.isnan(w).sum(axis=0) < 0.3 * len(w)) & ~np.isnan(wind_speed)
     if len(w) < 30 or not usable.any():
         return np.nan
     frequency = np.geomspace(2 / np.ptp(second), 0.4 / np.median(np.diff(second)), 40)

@@ -9,14 +9,13 @@ import xarray as xr
 from rsmh.audit.campaign import COMBINED, FIXED_ECHOES, Backdrop, fixed_echoes, make_backdrop
 from rsmh.data.records import REMOTE_SENSORS
 from rsmh.data.result import COLUMNS, select_result
-from rsmh.data.site import coordinates, override
+from rsmh.data.site import coordinates
 from rsmh.data.sources import group_sources
 from rsmh.routines.means import Means
 from rsmh.routines.registry import ROUTINES
-from rsmh.workflows.catalog import DAY, PLACE_NAMES, moment
-from rsmh.workflows.day import _gather, _retrieve_what_works
+from rsmh.workflows.catalog import DAY, moment
+from rsmh.workflows.day import retrieve_day
 from rsmh.workflows.planning import DayTask
-from rsmh.workflows.retrieval import retrieve
 from rsmh.workflows.shelf import Shelf
 
 VENDOR, LAYER, ROUTINE = "vendor", "layer ", "routine "
@@ -37,10 +36,7 @@ class AuditedDay(NamedTuple):
 
 def audit_day(task: DayTask, *, shelf: Shelf, routines: tuple[str, ...]) -> AuditedDay | None:
     """The day's numbers; None if it has no data."""
-    task, datasets, _ = _gather(task, shelf)
-    site = override(task.job.site, **dict(zip(PLACE_NAMES, task.place, strict=True)))
-    step = np.timedelta64(task.job.step, "s")
-    result, datasets, problems = _retrieve_what_works(datasets, lambda d: retrieve(*d, site=site, step=step))
+    result, datasets, problems, site, task, _ = retrieve_day(task, shelf)
     if result is None:
         return None
     result = select_result(result, moment(task.day * DAY), moment((task.day + 1) * DAY))
@@ -53,7 +49,7 @@ def audit_day(task: DayTask, *, shelf: Shelf, routines: tuple[str, ...]) -> Audi
     for name, profiles in group_sources(datasets).items():
         if profiles.instrument_kind not in REMOTE_SENSORS or name not in result.source.values:
             continue
-        means = Means(profiles, result.time.values, step, coordinates(site))
+        means = Means(profiles, result.time.values, np.timedelta64(task.job.step, "s"), coordinates(site))
         if not means.height.size:
             continue
         rows = _rows(result, name).assign(**_observed(means))

@@ -1,0 +1,187 @@
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from rsmh import RsmhError, Site
+from rsmh.cli.main import main
+from rsmh.outputs.netcdf import write_profiles
+from rsmh.testing import Sampling, simulate
+from rsmh.workflows.audit_candidates import read_series
+
+MARKUP = "<script>document.title='run'</script><b>&"
+
+
+@pytest.fixture(scope="module")
+def day():
+    return simulate(lidar=Sampling(step=600, gate=30))
+
+
+@pytest.fixture(scope="module")
+def raw(day, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("raw")
+    write_profiles(day.sodar, folder / "sodar.nc")
+    write_profiles(day.profiler.drop_vars("vendor_height"), folder / "profiler.nc")
+    (folder / "site.toml").write_text(f'name = "{MARKUP}"\nutc_offset = 0\n')
+    day.truth.to_csv(folder / "true.csv", index=False)
+    day.truth.assign(height_m=day.truth.height_m + 200).to_csv(folder / "high.csv", index=False)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def output(raw, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("audit")
+    tables = ["--candidate", raw / "true.csv", "--candidate", raw / "high.csv"]
+    with pytest.raises(SystemExit) as end:
+        main([str(word) for word in ("audit", raw, "-o", folder, "--routine", "sma", "--jobs", 1, *tables)])
+    assert not end.value.code
+    return folder
+
+
+def audits(folder):
+    report = json.loads((folder / "audit.json").read_text("utf-8"))
+    return {(audit["instrument"], audit["candidate"]): audit for audit in report["audits"]}
+
+
+def test_the_uppermost_maximum_is_unfit_in_convection_for_heights_above_range(output, day):
+    for name in ("vendor", "uppermost_maximum"):
+        found = audits(output)["sodar", name]
+        assert found["verdict"]["convective"] == "unfit"
+        assert found["failures"]["out_of_range"] > 0.8 * (day.truth.sodar == "above_range").sum()
+    assert "unfit" not in audits(output)["sodar", "rsmh"]["verdict"].values()
+    assert sorted(file.name for file in output.iterdir()) == ["audit.html", "audit.json"]
+
+
+def test_the_truth_is_not_unfit_and_the_truth_plus_200_m_shows_that_bias(output):
+    true, high = (audits(output)["combined", name] for name in ("true", "high"))
+    assert set(true["verdict"].values()) == {"insufficient_data"}
+    assert high["bias_m"] - true["bias_m"] == pytest.approx(200, abs=0.2)
+    assert abs(true["bias_m"]) < 60
+
+
+def test_a_browser_shows_the_whole_report_from_one_file_and_the_users_text_as_text(output, tmp_path):
+    browser = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not browser:
+        pytest.skip("chromium is not on PATH")
+    shutil.copy(output / "audit.html", tmp_path)
+    # The report runs no script, so a page around it says what the browser made of it.
+    (tmp_path / "probe.html").write_text(
+        """<iframe src="audit.html" width="800" onload="const page = this.contentDocument;
+        document.body.textContent = JSON.stringify({
+          title: page.title, active: page.querySelectorAll('script, h1 b').length,
+          widths: [...page.images].map(image => image.naturalWidth),
+          sections: page.querySelectorAll('section').length,
+          overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+          verdict: page.querySelector('.verdicts tbody td:last-child .badge').innerText,
+        }).replace(/[<>&]/g, c => '\\\\u00' + c.charCodeAt(0).toString(16))"></iframe>"""
+    )
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking "
+    flags += "disable-component-update disable-sync allow-file-access-from-files dump-dom"
+    flags += " no-sandbox" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""
+    command = [browser, *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path / 'profile'}"]
+    done = subprocess.run(
+        [*command, (tmp_path / "probe.html").as_uri()], capture_output=True, text=True, timeout=120
+    )
+    page = json.loads(re.search(r"<body>(.*?)</body>", done.stdout, re.DOTALL)[1])
+    assert page["title"].endswith(MARKUP) and page["active"] == 0
+    assert page["sections"] == len(audits(output)) and page["verdict"] == "unfit"
+    assert len(page["widths"]) >= page["sections"] and min(page["widths"]) > 500
+    assert page["overflow"] == 0
+
+
+def test_a_campaign_of_days_can_find_a_routine_fit_and_survives_a_bad_file(cli, tmp_path):
+    days = simulate(
+        days=6, sodar=Sampling(step=1800), profiler=Sampling(step=3600), lidar=Sampling(3600, 100)
+    )
+    for date, part in days.sodar.drop_vars("vendor_height").groupby("time.day"):
+        write_profiles(part, tmp_path / f"sodar_2024_07_{date}.nc")
+    (tmp_path / "empty.nc").touch()
+    days.truth.to_csv(tmp_path / "mast.csv", index=False)
+    options = ["--reference", tmp_path / "mast.csv", "--routine", "echo_threshold", "--jobs", 1]
+    done = cli("audit", tmp_path, "-o", tmp_path / "out", *options)
+    assert done.code == 3 and "empty.nc" in done.err
+    found = audits(tmp_path / "out")["sodar", "echo_threshold"]
+    assert found["verdict"] == {"stable": "fit", "convective": "unfit"}
+    assert (found["days"], found["measure"]) == (6, "accuracy")
+    assert found["availability"] > 0.9  # of its own half-hourly records
+    assert found["intervals"]["mae_m"][0] < found["mae_m"] < found["intervals"]["mae_m"][1]
+    assert len(found["by_hour"]) == 24
+
+
+@pytest.mark.parametrize(
+    ("file", "candidates"),
+    [
+        ("sodar/remtech/20130605.dat", ["vendor", "rsmh"]),
+        ("lidar/chm15k/chm15k_beta-att.nc", ["vendor", "vendor_best", "rsmh"]),
+    ],
+)
+def test_a_few_real_hours_from_one_instrument_are_said_to_show_little(field, cli, tmp_path, file, candidates):
+    done = cli("audit", field / file, "-o", tmp_path)
+    assert done.code == 0 and "Nothing independent" in done.out
+    assert [name for _, name in audits(tmp_path)] == candidates
+    assert {word for audit in audits(tmp_path).values() for word in audit["verdict"].values()} == {
+        "insufficient_data"
+    }
+    page = re.sub(r'src="[^"]*"', "", (tmp_path / "audit.html").read_text("utf-8"))
+    assert "less than one daily cycle" in page and "accuracy" not in page.lower()
+
+
+@pytest.mark.parametrize(
+    ("options", "code", "message"),
+    [
+        (["--routine", "haar_wavelet"], 2, "needs a lidar"),
+        (["--candidate", "nowhere.csv"], 2, "no such file"),
+        (["--candidate", "{}", "--instrument", "soda"], 2, "did you mean 'sodar'"),
+        (["--reference", "{}"], 1, "covers 2020-01-01"),
+    ],
+)
+def test_what_cannot_be_audited_is_explained(raw, cli, tmp_path, options, code, message):
+    (tmp_path / "old.csv").write_text("time,height\n2020-01-01T00:00Z,500\n")
+    options = [option.format(tmp_path / "old.csv") for option in options]
+    done = cli("audit", raw / "sodar.nc", "-o", tmp_path / "out", *options)
+    assert done.code == code and message in done.err
+    assert not (tmp_path / "out").exists()
+
+
+def series(tmp_path, text, encoding="utf-8", **site):
+    (tmp_path / "heights.csv").write_text(text, encoding)
+    return read_series(tmp_path / "heights.csv", Site(**site), day_first=None)
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("time,height_m\n2024-07-15T12:00Z,850\n2024-07-15T13:00Z,-9999\n", "utf-8-sig"),
+        ("My site\nDate;Time;MLH [km]\n15.07.2024;14:00;0,85\n15.07.2024;15:00;\n", "utf-16"),
+        ("time\tZi_Höhe\n2024-07-15 14:00\t850\n2024-07-15 15:00\t0\n", "cp1252"),
+        (
+            "time,source,height_m\n2024-07-15T12:00Z,sodar,1\n2024-07-15T12:00Z,combined,850\n"
+            "2024-07-15T13:00Z,combined,\n",
+            "utf-8",
+        ),
+    ],
+)
+def test_a_table_of_heights_is_read_as_people_save_it(tmp_path, text, encoding):
+    heights = series(tmp_path, text, encoding, utc_offset=2).heights
+    assert list(heights.index) == [pd.Timestamp("2024-07-15 12:00"), pd.Timestamp("2024-07-15 13:00")]
+    np.testing.assert_allclose(heights, [850, np.nan])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("850\n900\n", "no table of times and heights"),
+        ("time,a,b\n2024-07-15 12:00,1,2\n", "which column"),
+        ("time,height\n2024-07-15 12:00,0.85\n", "height_km"),
+        ("time,height\n01/02/2024 12:00,850\n", "--day-first"),
+        ("time,height\n2024-07-15 12:00,850\n2024-07-15 12:00,400\n", "several heights"),
+    ],
+)
+def test_an_unclear_table_is_refused_with_its_name_and_the_remedy(tmp_path, text, message):
+    with pytest.raises(RsmhError, match=rf"heights\.csv: .*{message}"):
+        series(tmp_path, text)
