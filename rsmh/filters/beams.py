@@ -17,6 +17,7 @@ from rsmh.errors import UsageError
 _STAND_IN_AFTER = 1800.0  # s without the wanted mode, after which another takes its place
 _RECOVERY_GATES = 2  # the first gates of a mode read low, while the receiver recovers from the pulse
 _CLEAR = 6.0  # dB above a profile's weakest gate, from where a gate is surely signal
+_STRONG = -6.0  # dB of SNR, which is signal even if no gate is weaker
 _MIN_OVERLAP = 3  # gates
 _MAX_GATES = 4096
 
@@ -62,8 +63,8 @@ def beams(
 def modes(profiles: xr.Dataset, *, use: Literal["join", "low", "high"] = "join") -> xr.Dataset:
     """Take the mode with the shortest pulse, that with the longest, or the first continued by the others.
 
-    Modes differ in gain. To join them, the offset is measured in each profile where both see signal;
-    a profile without such an overlap keeps its first mode alone. The result has evenly spaced gates.
+    Modes differ in gain. To join them, the offset is measured in each profile where both see signal,
+    and holds until the next such profile. Before the first, the modes stay unjoined. Gates are evenly spaced.
     """
     if "mode" not in profiles.dims:
         return profiles
@@ -143,8 +144,13 @@ def _seam(low: Array, high: Array) -> tuple[Array, Mask]:
     It takes over where the lower mode nears its noise floor, which would otherwise stand out as a layer
     against the higher mode's lower floor.
     """
-    clear = [values >= np.fmin.reduce(values, axis=1, keepdims=True) + _CLEAR for values in (low, high)]
-    shared = clear[0] & clear[1]
-    offset = median(np.where(shared, low - high, np.nan))[:, None]
-    above = np.cumsum(clear[0][:, ::-1], axis=1)[:, ::-1] == 0
-    return offset, above & (shared.sum(axis=1, keepdims=True) >= _MIN_OVERLAP)
+    low_clear, high_clear = (
+        values >= np.fmin(np.fmin.reduce(values, axis=1, keepdims=True) + _CLEAR, _STRONG)
+        for values in (low, high)
+    )
+    shared = low_clear & high_clear
+    measured = shared.sum(axis=1) >= _MIN_OVERLAP
+    offsets = np.where(measured, median(np.where(shared, low - high, np.nan)), np.nan)
+    offset = offsets[np.maximum.accumulate(np.where(measured, np.arange(measured.size), 0)), None]
+    beyond_low = np.cumsum(low_clear[:, ::-1], axis=1)[:, ::-1] == 0
+    return offset, beyond_low & ~np.isnan(offset) & (np.cumsum(~np.isnan(high), axis=1) > 0)

@@ -43,6 +43,11 @@ class Profile:
     values: dict[str, Any] = field(default_factory=dict)
 
 
+def plain(text: str) -> str:
+    """The text with decimal points and ordinary blanks, which a locale or a web page may have changed."""
+    return text.replace(",", ".").replace("\xa0", " ")
+
+
 def split(text: str, start: re.Pattern[str]) -> Iterator[str]:
     """The blocks of a log. One may start in mid-line, where a logger lost power and began anew."""
     starts = [match.start() for match in start.finditer(text)]

@@ -126,10 +126,12 @@ def test_joined_modes_show_neither_a_step_nor_the_low_modes_noise_floor():
     assert (np.cos(np.radians(found.wind_direction)) > 0.9).all()
 
 
-def test_modes_that_share_no_signal_are_not_joined():
-    profiler, _ = two_modes()
-    profiler["snr"][0, 0] = profiler.snr[0, 0].clip(max=-20)
-    np.testing.assert_array_equal(modes(profiler).snr[0], profiler.snr[0, 0])
+def test_modes_that_share_no_signal_are_joined_only_by_an_earlier_offset():
+    profiler, truth = two_modes(3)
+    profiler["snr"][::2, 0] = profiler.snr[::2, 0].clip(max=-20)
+    found = modes(profiler)
+    np.testing.assert_array_equal(found.snr[0], profiler.snr[0, 0])
+    np.testing.assert_allclose(found.snr[2, 7:], truth[7:], atol=1e-4)
 
 
 def test_the_high_mode_stands_in_only_once_the_low_one_has_stopped():

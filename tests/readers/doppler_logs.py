@@ -50,14 +50,15 @@ def _outcome(path, reader):
 
 
 def assert_cuts_give_the_whole_records(folder, records, reader, *, head=b"", closing=b""):
-    """Cut at every byte of the first and last record. `closing` is a mark that a whole record may lack."""
+    """Cut at every byte near the ends of records, and between. A whole record may lack `closing`."""
     path, content = folder / "growing.txt", head + b"".join(records)
     starts = len(head) + np.cumsum([0, *map(len, records)])
     ends = starts[:-1] + [len(record.rstrip().removesuffix(closing).rstrip()) for record in records]
     path.write_bytes(content)
     whole = _outcome(path, reader)
     assert whole.sizes["time"] == len(records)
-    for size in [*range(1, starts[1] + 1), *range(starts[-2], len(content))]:
+    near = [size for start in starts for size in range(start - 60, start + 25)]
+    for size in sorted({*range(1, len(content), 11), *near} & {*range(1, len(content))}):
         path.write_bytes(content[:size])
         found, count = _outcome(path, reader), int((ends <= size).sum())
         assert (found.sizes["time"] if found else 0) == count, content[:size][-80:]

@@ -135,7 +135,7 @@ def _by_height(table: Table, mapping: Mapping, file_name: str) -> _Layout:
         if name in ON_TIME:
             found[name] = _found(table, _column(table, spec.name, name))
             continue
-        before, _, after = map(re.escape, spec.name.partition("{height}"))
+        before, _, after = (re.sub(r"_|\\ ", "[ _]?", re.escape(s)) for s in spec.name.partition("{height}"))
         pattern = re.compile(before + _GATE + after, re.IGNORECASE)
         gates = {}
         for column, label in enumerate(table.names):

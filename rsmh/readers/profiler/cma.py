@@ -54,8 +54,8 @@ def _records(
     source: Source, start: re.Pattern[str], parse: Callable[[list[str]], T], skipped: Counter[str]
 ) -> Iterator[tuple[T, dict[str, Any]]]:
     """Each whole record, with its station's attributes. A file has one, unless files were joined."""
-    for block in blocks.split(source.text, start):
-        body, end_mark, rest = block.upper().replace(",", ".").rpartition(_END)
+    for block in blocks.split(blocks.plain(source.text), start):
+        body, end_mark, rest = block.upper().rpartition(_END)
         lines = [line.strip() for line in blocks.lines_of(body + end_mark)]
         # After the last end mark, a further record may have begun. Anything else is this one's, cut off.
         stub = bool(end_mark) and rest.strip().startswith("W")

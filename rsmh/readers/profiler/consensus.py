@@ -40,7 +40,7 @@ def _setting(line: str, count: int) -> Array:
 
 def _record(block: str) -> tuple[Dwell, tuple[float, ...]]:
     """The record, and the station's position."""
-    body, end_mark, _ = block.upper().replace(",", ".").partition("$")
+    body, end_mark, _ = block.upper().partition("$")
     lines = blocks.lines_of(body)
     if len(lines) <= _HEADER_LINES:
         raise Damaged(blocks.CUT_OFF)
@@ -109,6 +109,7 @@ def _variables(column: dict[str, Array], vertical: np.ndarray) -> dict[str, Arra
 
 def _parse(text: str, options: Options) -> xr.Dataset:
     shift, frequency = blocks.stamp_shift(options, "start"), blocks.positive_option(options, "frequency_hz")
+    text = blocks.plain(text)
     first = _START.search(text)
     if not first and _SIGN.search(text):
         raise DataError("holds RASS temperatures, which rsmh does not use. Give the profiler's WINDS files.")

@@ -62,7 +62,7 @@ class _Record:
 
 
 def _record(block: str) -> _Record:
-    header, *lines = blocks.lines_of(block.upper().replace(",", "."))
+    header, *lines = blocks.lines_of(block.upper())
     rows = {line[:_TAG].ljust(_TAG): line[_TAG:] for line in lines}
     ended = "\n" in block[len(block.rstrip()) :]
     if lines and not ended:
@@ -80,9 +80,10 @@ def _is_whole(record: _Record, before: _Record | None, after: _Record | None) ->
     others = [list(other.rows) for other in (before, after) if other and other.ended]
     beams = {match[1] for match in map(_BEAM_ROW.fullmatch, tags) if match}
     closed = bool(beams) and all(f"ER{beam}" in tags for beam in beams)
-    has_errors = any(tag.startswith("ER") for other in (tags, *others) for tag in other)
+    own, *theirs = (any(tag.startswith("ER") for tag in each) for each in (tags, *others))
+    has_errors = own or any(theirs)
     if tags in others:
-        return closed or not has_errors
+        return own or not has_errors
     shorter = any(other[: len(tags)] == tags for other in others)
     return not shorter and (closed or (after is not None and not has_errors))
 
@@ -151,7 +152,7 @@ def _noise(record: _Record, beam: int, first: int, last: int) -> Array | None:
 
 def _parse(text: str, options: Options) -> xr.Dataset:
     shift = blocks.stamp_shift(options, "end")
-    text, stubs = _STUB.subn("\n", text)
+    text, stubs = _STUB.subn("\n", blocks.plain(text))
     # A second row of heights belongs to a record that has lost its first line.
     pieces = [_HEIGHT_ROW.split(block) for block in blocks.split(text, _START)]
     records = [_record("".join(piece[:2])) for piece in pieces]

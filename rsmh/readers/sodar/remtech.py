@@ -53,7 +53,7 @@ def _values(lines: list[str], count: int, reason: str) -> Array:
 
 def _block(text: str, lowest: float | None) -> tuple[dict[str, float], dict[str, Array]]:
     """The single values, and the columns from the ground up. `lowest` is the last block's first gate."""
-    body, end_mark, _ = text.upper().replace(",", ".").partition("$")
+    body, end_mark, _ = text.upper().partition("$")
     lines = blocks.lines_of(body)
     top = next((n for n, line in enumerate(lines) if line.split()[0] == "ALT"), len(lines))
     rows = lines[top + 1 :]
@@ -64,7 +64,7 @@ def _block(text: str, lowest: float | None) -> tuple[dict[str, float], dict[str,
     single: dict[str, float] = {}
     for label_line, value_line in zip(lines[:top:2], lines[1:top:2], strict=True):
         labels = _labels(label_line)
-        if {"GPS_LAT", "MONTH", "NOIS1"} & set(labels):
+        if {"GPS_LAT", "PMBARS", "MONTH", "NOIS1"} & set(labels):
             single |= zip(labels, _values([value_line], len(labels), blocks.BAD_HEADER)[0], strict=True)
     labels = _labels(lines[top])
     table = dict(zip(labels, _values(rows, len(labels), blocks.BAD_ROW)[::-1].T, strict=True))
@@ -101,7 +101,7 @@ def _profile(single: dict[str, float], table: dict[str, Array]) -> Profile:
 
 
 def _read(source: Source, options: Options) -> xr.Dataset:
-    shift, text = blocks.stamp_shift(options, "end"), source.text
+    shift, text = blocks.stamp_shift(options, "end"), blocks.plain(source.text)
     start = _GPS_LABELS if _GPS_LABELS.search(text) else _TIME_LABELS
     profiles: list[Profile] = []
     fixes = []

@@ -47,7 +47,7 @@ def _header(text: str) -> _Header:
     if not counts:
         raise DataError("the header of this Scintec file is cut off or damaged. Copy the file again.")
     header = _Header({}, {}, {}, int(counts[1]))
-    for line in blocks.lines_of(text[counts.end() :].replace(",", ".")):
+    for line in blocks.lines_of(text[counts.end() :]):
         fields = [field.strip().lower() for field in line.split("#")]
         if len(fields) == 6 and fields[0]:
             header.labels[fields[1]] = fields[0]
@@ -63,7 +63,7 @@ def _header(text: str) -> _Header:
 
 def _columns(block: str, header: _Header) -> tuple[dict[str, Array], dict[str, Array]]:
     """The single values and the profiles of a block, by symbol."""
-    lines = blocks.lines_of(block.lower().replace(",", "."))[1:]
+    lines = blocks.lines_of(block.lower())[1:]
     names = [line.lstrip("# \t").split() for line in lines[:3]]
     top = next((n for n, symbols in enumerate(names) if symbols[:1] == ["z"]), len(lines))
     rows = lines[top + 1 : top + 1 + header.levels]
@@ -120,7 +120,7 @@ def _vendor_heights(single: dict[str, Array], header: _Header, antenna: float) -
 
 
 def _parse(text: str, options: Options) -> xr.Dataset:
-    shift = blocks.stamp_shift(options, "end")
+    shift, text = blocks.stamp_shift(options, "end"), blocks.plain(text)
     first_line = _FIRST_LINE.search(text)
     first_block = _START.search(text)
     header = _header(text[: first_block.start()] if first_block else text)

@@ -112,3 +112,8 @@ def test_a_real_night_has_a_strong_low_echo_and_the_day_has_turbulence(field):
     assert (dict(found.sizes), found.attrs["skipped"]) == ({"time": 144, "height": 21}, 0)
     assert night.echo.sel(height=90).mean() > night.echo.sel(height=250).mean() + 10
     assert day.sigma_w.sel(height=150).mean() > 2 * night.sigma_w.sel(height=150).mean()
+
+
+def test_a_log_with_error_rows_for_some_beams_only_is_read(tmp_path):
+    found = read(tmp_path, b"".join(records()).replace(b"SN3", b"SN1"))
+    assert (found.sizes["time"], found.attrs["skipped"]) == (3, 0)

@@ -81,3 +81,8 @@ def test_real_files_are_read_whole(field, day, count):
     found = rsmh.read(field / f"sodar/remtech/{day}.dat")
     assert (found.sizes["time"], found.attrs["skipped"]) == (count, 0)
     assert 0.5 < found.wind_speed.median() < 15
+
+
+def test_decimal_commas_and_no_break_spaces_change_nothing(tmp_path):
+    saved = block(10) + block(20).decode().replace(".", ",").replace(" ", "\xa0").encode()
+    assert read(tmp_path, saved).equals(read(tmp_path, block(10) + block(20)))
