@@ -15,13 +15,15 @@ from rsmh.errors import DataError, UsageError
 from rsmh.readers.format import Format, Options
 from rsmh.readers.lidar.common import make_lidar, shifted
 from rsmh.readers.lidar.messages import CUT_OFF, Damaged, Message, NoProfile, Protocol
-from rsmh.readers.lidar.stamps import parse_stamps, stamp_before, stamp_in_name
+from rsmh.readers.lidar.stamps import ISO, parse_stamps, stamp_before, stamp_in_name
 from rsmh.readers.source import HEAD_BYTES, Source
 
 _NO_STAMP = "message without a time stamp"
 _SETTINGS_LINE = re.compile(rb"\d{5} \d\d \d{4} |\d\d [NC] [ \d]{3} [-+]")
 _PROFILE_DIGITS = re.compile(rb"[0-9a-fA-F]{60}")
 _NEXT_RECORD = re.compile(rb"(?:\A|[\r\n])[ \t]*+(?:-?\d|-\Z|\x01|%|New|C[LST]?\w{0,7}\x02?\Z)")
+_STAMP_OR_SOH = re.compile(rb"\x01|(?<!: )\d{4}-\d\d-")
+_STAMPED_ETX = re.compile(ISO + rb"Z?[,; \t]\x03?[\r\n]")  # where every line has a stamp
 _SHORTEST_PROFILE = 60
 
 
@@ -128,7 +130,7 @@ def _has_begun(protocol: Protocol, log: _Log, rest: bytes) -> bool:
     """Whether what follows the last message is the start of another."""
     if log.without_profile or not protocol.has_checksum:
         # Such a message may go on with lines of numbers, which only a stamp or SOH tells from the next.
-        return bool(re.search(rb"\x01|(?<!: )\d{4}-\d\d-", rest))
+        return bool(_STAMP_OR_SOH.search(_STAMPED_ETX.sub(b"", rest)))
     return bool(_NEXT_RECORD.search(rest))
 
 
