@@ -75,10 +75,11 @@ class Column:
             raise DataError(f"column '{name}': {error}") from error
 
 
-def named_columns(options: Options) -> set[str]:
-    """The keys of the columns that the option `columns` names."""
+def has_named(keys: Sequence[str], options: Options) -> bool:
+    """Whether a header has one of the columns that the option `columns` names."""
     given = options.get("columns")
-    return {key(str(name)) for name in given.values()} if isinstance(given, dict) else set()
+    names = [key(str(name)) for name in given.values()] if isinstance(given, dict) else []
+    return Column("", " ".join(names)).among(keys) or not set(names).isdisjoint(keys)
 
 
 def chosen_columns(

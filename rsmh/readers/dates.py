@@ -62,6 +62,11 @@ def compose(year: ArrayLike, month: ArrayLike, day: ArrayLike, seconds: ArrayLik
     )
 
 
+def moment(year: float, month: float, day: float, seconds: float = 0) -> np.datetime64:
+    """One time, like `compose`."""
+    return compose([year], month, day, seconds)[0]
+
+
 def parse_times(
     cells: Sequence[str], *, day_first: bool | None = None, format: str | None = None
 ) -> tuple[Times, bool]:
@@ -201,7 +206,7 @@ def _is_day_first(day_first: Times, month_first: Times, texts: Sequence[str]) ->
         if not differ.any():
             return True
         series = (np.sort(time[~np.isnat(time)]) for time in (day_first, month_first))
-        gaps = [np.diff(time).max(initial=np.timedelta64(0, "s")) / _DAY for time in series]
+        gaps = [(np.diff(time) / _DAY).max(initial=0) for time in series]
         if min(gaps) < 1 and max(gaps) > 20:
             return bool(gaps[0] < gaps[1])
     raise DataError(

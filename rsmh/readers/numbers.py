@@ -14,6 +14,7 @@ _NO_VALUE = re.compile(
     r"[+-]?nan|na|n/a|#n/a|#nv|null|none|missing|m|-*|/+|\*+|\.|\u2013|\u2014", re.IGNORECASE
 )
 _GAP = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
+_NEGATIVE = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")  # number formats of spreadsheets
 _EXPONENT = r"(?:[eEdD][+-]?\d+)?"
 _WRITTEN_WITH = {
     mark: re.compile(
@@ -27,7 +28,9 @@ _WRITTEN_WITH = {
 def _tidy(cell: str) -> str:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\u2013", "-")
-    return _GAP.sub("", cell.strip())
+    cell = _GAP.sub("", cell.strip())
+    negative = _NEGATIVE.fullmatch(cell) if cell.endswith((")", "-")) else None
+    return f"-{negative[1] or negative[2]}" if negative else cell
 
 
 def _readings(cell: str) -> list[str]:

@@ -19,7 +19,8 @@ from rsmh.data.arrays import Array, Times
 from rsmh.data.records import count_skipped, warn
 from rsmh.errors import DataError
 from rsmh.readers.dates import join_date_and_clock, parse_times
-from rsmh.readers.numbers import MISSING, decimal_mark, is_missing, is_number, parse_numbers
+from rsmh.readers.last_cell import Verdict, judge_last_cell
+from rsmh.readers.numbers import MISSING, decimal_mark, is_number, parse_numbers
 
 HeaderTest = Callable[[Sequence[str]], bool]
 
@@ -33,7 +34,7 @@ _NO_RECORD = re.compile(
     r'[\s,;|"=_-]*$|\s*"?(?:#(?![A-Z/0]+[!?,;\t])|```|(?i:total|sum|mean|average)"?[\s,;|])'
 )
 _BRACKETED = re.compile(r"(.*?)[\s_]*[\[(]([^\[\]]*)[\])]\s*")
-_WORDS = re.compile(r'"[^"]*"|\S+(?: [\[(][^\])]*[\])])?')
+_WORDS = re.compile(r'"[^"]*"|\S+(?: [\[(][^\])]{0,40}[\])])?')
 
 
 @lru_cache(maxsize=4096)
@@ -139,13 +140,15 @@ class Table:
         """Rows of words between the header and the data, such as units."""
         self.line_numbers: list[int] = []
         """Where each row stands in the file, from 1."""
+        self.damaged_lines: set[int] = set()
+        """Lines that were left out, or had a cell that `numbers` could not read."""
         self.skipped: Counter[str] = Counter()
         self.warnings: list[str] = []
         self._rows: list[str] = []
         self._columns: dict[int, list[str]] = {}
         self._decimal = decimal
         self._last_cell_in_doubt = False
-        first = self._read_subheaders(lines, header.line)
+        first = self._read_subheaders(lines, header.line, is_header)
         self.keys = [key(name) for name in self.names]
         self._read_rows(lines, first, is_header)
         if self._rows and self.line_numbers[-1] == len(lines):
@@ -157,9 +160,10 @@ class Table:
     def __len__(self) -> int:
         return len(self._rows)
 
-    def _read_subheaders(self, lines: list[str], header: int) -> int:
+    def _read_subheaders(self, lines: list[str], header: int, is_header: HeaderTest) -> int:
         """Take in the rows of words below the header; returns the first line of data."""
-        first, wordy = header + 1, []
+        first = header + 1
+        wordy: list[str] = []
         while first < len(lines) - 1 and len(wordy) < 4:
             cells = [cell.strip() for cell in split_row(lines[first], self.separator)]
             if not _NO_RECORD.match(lines[first].lstrip("#")):
@@ -172,10 +176,11 @@ class Table:
             first += 1
         rows = [[cell.strip() for cell in split_row(line, self.separator)] for line in wordy]
         if self.separator == BLANKS:
-            sample = [line for line in lines[first : first + 20] if line.strip()]
+            sample = [line for line in lines[first : min(first + 20, len(lines) - 1)] if line.strip()]
             width = Counter(len(line.split()) for line in sample).most_common(1)[0][0] if sample else 0
             model = next((line for line in sample if len(line.split()) == width), "")
-            if len(self.names) > width > 0 and all(names := _aligned(lines[header], model)):
+            names = _aligned(lines[header], model)  # some may have blanks in them
+            if len(self.names) > width > 0 and all(names) and is_header([key(name) for name in names]):
                 self.names = names
             rows = [
                 row if len(row) == width else _aligned(line, model)
@@ -205,8 +210,10 @@ class Table:
                 self.line_numbers.append(number)
             elif number == len(lines):
                 self.skipped[CUT_OFF] += 1
+                self.damaged_lines.add(number)
             else:
                 misfits.append(number)
+        self.damaged_lines.update(misfits)
         if misfits:
             found = len(split_row(lines[misfits[0] - 1], separator))
             self.skipped[f"row of {found} cells under {width} names, first at line {misfits[0]}"] = len(
@@ -214,7 +221,7 @@ class Table:
             )
 
     def _judge_open_end(self) -> None:
-        """Without a line end, the last cell counts only if it is as long as its column's format allows."""
+        """Without a line end, the last row may be whole or cut off within its last cell."""
         line, column = self._rows[-1], len(self.names) - 1
         cells = split_row(line, self.separator)
         if (
@@ -223,21 +230,13 @@ class Table:
             or (line.endswith(" ") and is_number(cells[-1]))
         ):
             return
-        last = cells[column].strip()
         above = [split_row(row, self.separator)[column].strip() for row in self._rows[-200:-1]]
-        if (last and is_missing(last) and last in above and last != "-") or (
-            above and not any([last, *above])
-        ):
-            return
-        shapes = {_shape(cell) for cell in above if not is_missing(cell)}
-        enough = len(above) >= (2 if len(shapes) == 1 else 10)
-        if shapes and enough and max(shapes) > (0, 0) and _shape(last) >= max(shapes):
-            return
-        if enough and len(shapes) == 1 and _shape(last) < max(shapes) and not any(map(is_missing, above)):
-            del self._rows[-1], self.line_numbers[-1]
+        verdict = judge_last_cell(cells[column].strip(), cells[column - 1], above)
+        self._last_cell_in_doubt = verdict is Verdict.IN_DOUBT
+        if verdict is Verdict.CUT:
+            self._rows.pop()
+            self.damaged_lines.add(self.line_numbers.pop())
             self.skipped[CUT_OFF] += 1
-        else:
-            self._last_cell_in_doubt = True
 
     @cached_property
     def units(self) -> list[str]:
@@ -294,7 +293,12 @@ class Table:
         """A column as numbers. Other cells are NaN and counted, unless they stand for no value."""
         cells = self.cells(column)
         values, unreadable = parse_numbers(cells, self.decimal)
+        if unreadable:  # perhaps the column's unit is typed after each number
+            unit = cells[unreadable[0]].partition(" ")[2]
+            if key(unit) and (unit == self.units[column] or self.keys[column].endswith(f"_{key(unit)}")):
+                values, unreadable = parse_numbers([cell.removesuffix(unit) for cell in cells], self.decimal)
         if unreadable:
+            self.damaged_lines.update(self.line_numbers[row] for row in unreadable)
             first = unreadable[0]
             cause = (
                 f"'{cells[first][:30]}' in column '{self.names[column]}' at line {self.line_numbers[first]}"
@@ -328,16 +332,6 @@ class Table:
         for message in self.warnings:
             warn(dataset, message)
         return dataset
-
-
-def _shape(cell: str) -> tuple[int, int]:
-    """How far a cell is written out: the digits of its exponent, then its decimals or a date's length."""
-    if not is_number(cell):
-        return 0, len(cell) if _DATE.search(cell) else 0
-    mantissa, _, exponent = cell.lower().partition("e")
-    return len(exponent.lstrip("+-")), len(re.split("[.,]", mantissa)[-1]) if re.search(
-        "[.,]", mantissa
-    ) else 0
 
 
 def _aligned(line: str, model: str) -> list[str]:

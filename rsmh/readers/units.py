@@ -72,13 +72,12 @@ _UNITS = {
 }
 _DATUM = re.compile(r"(?<=[a-z])(?:above.*|a?msl|asl|agl)$")
 # The degree sign, also as it looks after a trip through the wrong code page.
-_DEGREE = re.compile("[\u00c2\u00a1]?[\u00b0\u00ba\u02da\ufffd\u00f8\u00a1]|\u00ef\u00bf\u00bd")
+_DEGREE = re.compile(r"^[^\x00-\x7f]+(?= ?[CFKNE]?$)|°")
 
 
 @lru_cache(maxsize=1024)
 def _plain(unit: str) -> str:
-    text = unicodedata.normalize("NFKC", _DEGREE.sub("deg", unit))
-    text = text.casefold().replace("\u2212", "-").replace("°", "deg")
+    text = _DEGREE.sub("deg", unicodedata.normalize("NFKC", unit).strip()).casefold().replace("\u2212", "-")
     text = re.sub(r"\+1|[\s_^*.·+()\[\]{}\"']", "", re.sub(r"[\s_]per[\s_]", "/", text))
     return _DATUM.sub("", re.sub(r"degrees?", "deg", text))
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from rsmh.data.arrays import Array
 from rsmh.errors import DataError
-from rsmh.readers.dates import compose
+from rsmh.readers.dates import moment
 from rsmh.readers.format import Format, Options
 from rsmh.readers.numbers import parse_numbers
 from rsmh.readers.sonde.levels import LIMITS, Launches
@@ -90,7 +90,7 @@ def _read(source: Source, options: Options) -> xr.Dataset:
         levels = _quantities([coordinate.strip(), *names], values)
         place = _quantities(extra_names, release[1:] * extra_scale)
         launches.add(
-            compose(date[0], date[1], date[2], release[0])[()],
+            moment(date[0], date[1], date[2], release[0]),
             {name: column for name, column in levels.items() if name in LIMITS},
             latitude=float(place.get("latitude", station[1] if station else np.nan)),
             longitude=float(place.get("longitude", station[2] if station else np.nan)),

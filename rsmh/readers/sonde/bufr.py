@@ -9,7 +9,7 @@ import xarray as xr
 
 from rsmh.data.physics import GRAVITY
 from rsmh.errors import DataError
-from rsmh.readers.dates import compose
+from rsmh.readers.dates import moment
 from rsmh.readers.format import Format, Options
 from rsmh.readers.sonde.levels import Launches
 from rsmh.readers.sonde.reports import NO_GROUND, first_marked
@@ -143,7 +143,7 @@ def _add(eccodes: Any, handle: int, launches: Launches) -> None:
         return
     seconds = first("hour") * 3600 + np.nan_to_num(first("minute")) * 60 + np.nan_to_num(first("second"))
     launches.add(
-        compose(first("year"), first("month"), first("day"), seconds)[()],
+        moment(first("year"), first("month"), first("day"), seconds),
         levels,
         latitude=first("latitude"),
         longitude=first("longitude"),

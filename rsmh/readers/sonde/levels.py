@@ -19,7 +19,7 @@ from rsmh.readers.sonde.vertical import complete, ground_of
 
 Levels = dict[str, Array]
 
-NO_TIME = np.datetime64("NaT", "ns")
+NO_TIME: np.datetime64 = np.datetime64("NaT", "ns")
 LIMITS = {
     "pressure": (1, 112_000),
     "altitude": (-1500, 100_000),  # above sea level; 1000 hPa lies far below ground in a typhoon
@@ -67,6 +67,7 @@ class Launches:
         flight: bool = False,
         descending: bool = False,
         nominal: bool = False,
+        damaged_below: bool = False,
     ) -> None:
         """Clean one sounding and keep it, or count why it cannot be used.
 
@@ -74,11 +75,14 @@ class Launches:
         marked as the ground. With neither, the lowest level with a temperature is the ground. A `flight`
         lists samples in the order they were taken; other levels may come in any order. `descending` is for
         a file that says so. `nominal` says that `time` is the synoptic hour and not the release.
+        `damaged_below` says that a damaged row may have been the lowest.
         """
         place = position(latitude, longitude, altitude)
         altitude = altitude if -500 <= altitude <= 9000 else np.nan
         try:
             raw = self._screen(levels)
+            if damaged_below and surface is None and np.isnan(altitude) and np.isnan(raw["height"]).all():
+                raise DataError("the lowest level is damaged, so the height of the ground is unknown")
             if flight:
                 raw, descending = self._one_way(raw, descending)
                 surface = None if descending else _first_placed(raw, altitude)
@@ -141,7 +145,11 @@ class Launches:
 
     def _one_way(self, raw: Levels, descending: bool) -> tuple[Levels, bool]:
         """A flight's samples from the ground up: the climb, or the fall if that is all there is."""
-        if not np.isnan(raw["elapsed"]).any():
+        if not np.isnan(elapsed := raw["elapsed"]).any():
+            restarts = np.flatnonzero(np.diff(elapsed) < -np.ptp(elapsed) / 10)
+            if 0 < restarts.size < elapsed.size / 10 and np.unique(elapsed).size < 0.9 * elapsed.size:
+                self.skipped["further flight in the same table; give each its own file"] += restarts.size
+                raw = _take(raw, np.arange(restarts[0] + 1))
             raw = _take(raw, np.argsort(raw["elapsed"], kind="stable"))
         rough = _rough_height(raw)
         rows = np.flatnonzero(~np.isnan(rough))
@@ -156,7 +164,8 @@ class Launches:
             return _take(raw, np.arange(raw["elapsed"].size - 1, rows[top] - 1, -1)), True
         if fall > 100:
             self.note("the descent after the highest level is left out.")
-            return _take(raw, np.arange(rows[min(top + 1, rows.size - 1)] + 1)), False
+            burst = top + int(rough[rows[top : top + 3]].argmax())
+            return _take(raw, np.arange(rows[burst] + 1)), False
         return raw, False
 
     def _clean(

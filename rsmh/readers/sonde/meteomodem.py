@@ -8,7 +8,7 @@ import xarray as xr
 
 from rsmh.data.arrays import Array
 from rsmh.data.physics import ZERO_CELSIUS
-from rsmh.readers.dates import compose
+from rsmh.readers.dates import moment
 from rsmh.readers.format import Format, Options
 from rsmh.readers.sonde.levels import NO_TIME, Launches
 from rsmh.readers.sonde.plain import first_known
@@ -20,7 +20,8 @@ _END_MARK = re.compile(r"^999999[\t ;,]*$", re.MULTILINE)
 
 
 def _is_header(keys: Sequence[str]) -> bool:
-    return {"altitude", "press"} <= set(keys) and bool({"windf", "vhor"} & set(keys))
+    names = {name.replace("_", "") for name in keys}
+    return {"altitude", "press"} <= names and bool({"windf", "vhor"} & names)
 
 
 def _release(name: str, seconds: float, launches: Launches) -> np.datetime64:
@@ -32,7 +33,7 @@ def _release(name: str, seconds: float, launches: Launches) -> np.datetime64:
     if stamp[4] and seconds - int(stamp[4]) * 3600 > 12 * 3600:
         launches.note("the release is taken to be on the evening before the date in the file's name.")
         seconds -= 86400
-    return compose(int(stamp[1]), int(stamp[2]), int(stamp[3]), seconds)[()]
+    return moment(int(stamp[1]), int(stamp[2]), int(stamp[3]), seconds)
 
 
 def _read(source: Source, options: Options) -> xr.Dataset:

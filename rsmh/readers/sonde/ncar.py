@@ -8,7 +8,7 @@ import xarray as xr
 from rsmh.data.arrays import Array
 from rsmh.data.physics import ZERO_CELSIUS
 from rsmh.errors import DataError
-from rsmh.readers.dates import compose
+from rsmh.readers.dates import moment
 from rsmh.readers.format import Format, Options
 from rsmh.readers.sonde.levels import NO_TIME, Launches
 from rsmh.readers.source import Source
@@ -78,7 +78,7 @@ def _add(block: str, launches: Launches) -> None:
     time = NO_TIME
     if stamp := actual or re.search(_TIME, title, re.IGNORECASE):
         year, month, day, hour, minute, second = map(int, stamp.groups())
-        time = compose(year, month, day, hour * 3600 + minute * 60 + second)[()]
+        time = moment(year, month, day, hour * 3600 + minute * 60 + second)
     launches.skipped += table.skipped
     launches.add(
         time,

@@ -12,8 +12,8 @@ from rsmh.readers.columns import (
     TIME_OPTIONS,
     Column,
     chosen_columns,
+    has_named,
     is_clock,
-    named_columns,
     time_of,
     time_settings,
 )
@@ -62,6 +62,7 @@ OPTIONS = ("columns", "units", *TIME_OPTIONS)
 _UNIT_IN_NAME = {"tmpc": "degC", "dwpc": "degC", "sknt": "kt"}
 _VERTICAL = ("pressure", "altitude", "height", "geopotential")
 _OF_A_STATION = Column("", "heat_flux friction_velocity ustar u* timestamp_start")
+_DENSE = 400  # levels; among so many, the second is as good a ground as the first
 _PAUSE = 600  # s; rows further apart than this belong to different soundings
 
 
@@ -131,13 +132,30 @@ def first_known(values: Array | None, otherwise: float = np.nan) -> float:
     return otherwise if values is None or np.isnan(values).all() else float(values[~np.isnan(values)][0])
 
 
+def _upward(levels: Levels) -> Array:
+    """The most complete vertical coordinate, with a sign that makes it rise."""
+    vertical = [levels[name] for name in ("altitude", "height") if name in levels]
+    vertical += [-levels["pressure"]] if "pressure" in levels else []
+    return min(vertical, key=lambda values: np.isnan(values).sum())
+
+
+def is_damaged_below(table: Table, rows: np.ndarray, levels: Levels) -> bool:
+    """Whether a line on the ground's side of the lowest measured level is damaged."""
+    upward = _upward(levels)
+    measured = np.flatnonzero(~np.isnan(upward + levels.get("temperature", levels.get("theta", np.nan))))
+    if not table.damaged_lines or not 0 < measured.size < _DENSE:
+        return False
+    lowest, highest = (
+        table.line_numbers[rows[measured[pick(upward[measured])]]] for pick in (np.argmin, np.argmax)
+    )
+    return (lowest - 1 if lowest <= highest else lowest + 1) in table.damaged_lines
+
+
 def _is_flight(levels: Levels) -> bool:
     """Whether the rows are samples as they were taken: upward from the start, then perhaps down again."""
     if "elapsed" in levels:
         return True
-    vertical = [levels[name] for name in ("altitude", "height") if name in levels]
-    vertical += [-levels["pressure"]] if "pressure" in levels else []
-    upward = min(vertical, key=lambda values: np.isnan(values).sum())
+    upward = _upward(levels)
     upward = upward[~np.isnan(upward)]
     if upward.size < 6:
         return False
@@ -177,8 +195,7 @@ def _soundings(time: Times, launches: Launches) -> list[np.ndarray]:
 
 
 def _read(source: Source, options: Options, *, utc: bool = False) -> xr.Dataset:
-    named = named_columns(options)
-    table = read_table(source.text, lambda keys: is_header(keys) or not named.isdisjoint(keys))
+    table = read_table(source.text, lambda keys: is_header(keys) or has_named(keys, options))
     levels, heading, launches = (
         read_levels(table, options),
         Heading(table.title, day_first=time_settings(options)["day_first"]),
@@ -187,7 +204,10 @@ def _read(source: Source, options: Options, *, utc: bool = False) -> xr.Dataset:
     if not {"pressure", "altitude", "height"} & levels.keys():
         raise DataError("has no column of pressure or height. Name it with the reader option `columns`.")
     time, zoned = _row_times(table, levels, heading, options)
-    for rows in _soundings(time, launches):
+    soundings = _soundings(time, launches)
+    used = np.concatenate([np.empty(0, int), *soundings])
+    table.damaged_lines.update(np.delete(table.line_numbers, used).tolist())
+    for rows in soundings:
         part = {name: values[rows] for name, values in levels.items()}
         if "elapsed" not in part and np.unique(time[rows]).size > max(1, rows.size / 5):
             part["elapsed"] = (time[rows] - time[rows[0]]) / SECOND
@@ -201,6 +221,7 @@ def _read(source: Source, options: Options, *, utc: bool = False) -> xr.Dataset:
             longitude=first_known(longitude, heading.longitude),
             altitude=first_known(altitude, heading.altitude),
             flight=_is_flight(part),
+            damaged_below=is_damaged_below(table, rows, part),
         )
     return table.report(launches.dataset(local_clock=None if utc or zoned else True))
 

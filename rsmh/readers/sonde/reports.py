@@ -3,7 +3,7 @@
 import numpy as np
 
 from rsmh.data.arrays import Mask
-from rsmh.readers.dates import compose
+from rsmh.readers.dates import moment
 
 NO_GROUND = "sounding with neither a surface level nor a station height"
 
@@ -17,11 +17,11 @@ def release_time(
     """
     hours, minutes = divmod(release, 100)
     if not (0 <= hours <= 24 and (minutes < 60 or minutes == 99)):
-        return compose(year, month, day, hour * 3600 if 0 <= hour <= 24 else np.nan)[()], True
+        return moment(year, month, day, hour * 3600 if 0 <= hour <= 24 else np.nan), True
     seconds = hours * 3600 + minutes % 99 * 60  # 99 stands for unknown minutes
     if 0 <= hour <= 24:
         seconds -= 86400 * round((seconds - hour * 3600) / 86400)
-    return compose(year, month, day, seconds)[()], minutes == 99
+    return moment(year, month, day, seconds), minutes == 99
 
 
 def first_marked(marked: Mask) -> int | None:

@@ -10,7 +10,7 @@ from rsmh.readers.format import Format, Options
 from rsmh.readers.sonde.levels import NO_TIME, Launches
 from rsmh.readers.sonde.plain import first_known
 from rsmh.readers.source import Source
-from rsmh.readers.units import to_si
+from rsmh.readers.units import is_unit, to_si
 
 # Quantity, usual unit, and variables, the best first.
 _VARIABLES = {
@@ -24,6 +24,7 @@ _VARIABLES = {
     "speed": ("speed", "m/s", "wspd wspeed"),
     "direction": ("angle", "deg", "deg wdir"),
 }
+_SAME_AIR = 3.0  # K; a station's reading further from the sonde's is of another time or place
 
 
 def _has_flight(source: Source, *names: str) -> bool:
@@ -41,6 +42,31 @@ def _level_values(file: xr.Dataset, dimension: str, quantity: str, unit: str, na
     return None
 
 
+def _start_at_the_station(file: xr.Dataset, levels: dict[str, Array | None]) -> None:
+    """Give the lowest level the station's reading, as in all other formats; GRUAN keeps it in attributes.
+
+    The sonde's own first sample is taken in the operator's hand, unventilated, and a parcel starts from it.
+    """
+
+    def observed(name: str, quantity: str) -> float:
+        value = netcdf.number(file, name)
+        unit = netcdf.text(file, name).partition(" ")[2]
+        return (
+            float(to_si(value, unit, quantity)) if value is not None and is_unit(unit, quantity) else np.nan
+        )
+
+    temperature, elapsed = levels["temperature"], levels["elapsed"]
+    if temperature is None or elapsed is None or not elapsed.size or not abs(elapsed[0]) <= 1:
+        return
+    station = observed("g.SurfaceObs.Temperature", "temperature")
+    if abs(station - temperature[0]) < _SAME_AIR:
+        temperature[0] = station
+        humidity = observed("g.SurfaceObs.RelativeHumidity", "relative_humidity")
+        for name, value in (("relative_humidity", humidity), ("dew_point", np.nan)):
+            if (values := levels[name]) is not None and 0 < humidity <= 100:
+                values[0] = value
+
+
 def _flight(file: xr.Dataset, time: Times, release: np.datetime64, altitude: float | None) -> xr.Dataset:
     dimension = str(file["pres" if "pres" in file else "press"].dims[0])
     levels = {name: _level_values(file, dimension, *spelling) for name, spelling in _VARIABLES.items()}
@@ -50,6 +76,7 @@ def _flight(file: xr.Dataset, time: Times, release: np.datetime64, altitude: flo
     if np.isnat(release):
         release = time[known].min() if known.any() else NO_TIME
     levels["elapsed"] = (time - release) / SECOND
+    _start_at_the_station(file, levels)
     latitude, longitude = (netcdf.optional(file, name, dimension, dtype=float) for name in ("lat", "lon"))
     order, launches = np.argsort(time), Launches()
     launches.add(
@@ -72,7 +99,7 @@ def _read_arm(source: Source, options: Options) -> xr.Dataset:
 
 def _read_gruan(source: Source, options: Options) -> xr.Dataset:
     file = source.netcdf
-    release = netcdf.decode_times(0, netcdf.text(file["time"], "units"))[()]
+    release = netcdf.decode_times([0], netcdf.text(file["time"], "units"))[0]
     altitude = netcdf.number(file, "g.MeasurementSystem.Altitude", "g.MeasuringSystem.Altitude")
     return _flight(file, netcdf.times(file), release, altitude)
 

@@ -7,9 +7,10 @@ import xarray as xr
 
 from rsmh.data.physics import KNOT, ZERO_CELSIUS
 from rsmh.errors import DataError
-from rsmh.readers.dates import compose
+from rsmh.readers.dates import moment
 from rsmh.readers.format import Format, Options
 from rsmh.readers.sonde.levels import NO_TIME, Launches
+from rsmh.readers.sonde.plain import is_damaged_below
 from rsmh.readers.source import Source
 from rsmh.readers.table import read_table
 
@@ -39,7 +40,7 @@ def _read(source: Source, options: Options) -> xr.Dataset:
         if stamp := _STAMP.search(title):
             year, month, day, hour, minute = map(int, stamp.groups()[:5])
             year += 0 if year > 99 else 1900 if year >= 45 else 2000  # the archives begin in the late 1940s
-            time = compose(year, month, day, hour * 3600 + minute * 60)[()]
+            time = moment(year, month, day, hour * 3600 + minute * 60)
             latitude, longitude = float(stamp[6] or "nan"), float(stamp[7] or "nan")
         levels = {
             "pressure": pressure * 100,
@@ -49,7 +50,14 @@ def _read(source: Source, options: Options) -> xr.Dataset:
             "direction": direction,
             "speed": speed * KNOT,
         }
-        launches.add(time, levels, latitude=latitude, longitude=longitude, nominal=bool(stamp))
+        launches.add(
+            time,
+            levels,
+            latitude=latitude,
+            longitude=longitude,
+            nominal=bool(stamp),
+            damaged_below=is_damaged_below(table, np.arange(len(table)), levels),
+        )
     return launches.dataset()
 
 

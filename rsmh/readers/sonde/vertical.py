@@ -61,6 +61,8 @@ def complete(
             height = calculated
     if (np.isnan(pressure) & ~np.isnan(height)).any():
         if np.isnan(pressure + height).all():
+            if (~np.isnan(height)).sum() < 2:
+                raise DataError("a single level, without pressure")
             note("gives no pressure; that of the standard atmosphere is assumed at the lowest level.")
             lowest = np.nanargmin(height)
             pressure[lowest] = physics.standard_pressure(min(height[lowest] + np.nan_to_num(base), 11_000))

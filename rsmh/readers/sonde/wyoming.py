@@ -6,10 +6,10 @@ import re
 import numpy as np
 import xarray as xr
 
-from rsmh.readers.dates import compose, full_year, month_number
+from rsmh.readers.dates import full_year, moment, month_number
 from rsmh.readers.format import Format, Options
 from rsmh.readers.numbers import parse_numbers
-from rsmh.readers.sonde.levels import NO_TIME, Launches
+from rsmh.readers.sonde.levels import NO_TIME, Launches, Levels
 from rsmh.readers.source import Source
 from rsmh.readers.table import CUT_OFF
 from rsmh.readers.units import to_si
@@ -56,7 +56,7 @@ def _read(source: Source, options: Options) -> xr.Dataset:
         above = text[titles[after - 1].end() : header.start()] if own else ""
         table, *below = _END.split(text[header.end() : limit], maxsplit=1)
         remarks = above + "".join(below)
-        levels = _levels(header[0], table, launches, is_open=not below and limit == len(text))
+        levels, damaged_below = _levels(header[0], table, launches, is_open=not below and limit == len(text))
         altitude = _remark("elevation", remarks)
         off_ground = np.abs(np.where(np.isnan(levels["temperature"]), np.nan, levels["altitude"] - altitude))
         launches.add(
@@ -68,14 +68,18 @@ def _read(source: Source, options: Options) -> xr.Dataset:
             # The station list and the reports often differ by some metres.
             surface=int(np.nanargmin(off_ground)) if (off_ground < 30).any() else None,
             nominal=bool(own) or "Observation time" in remarks,
+            damaged_below=damaged_below,
         )
     return launches.dataset()
 
 
-def _levels(header: str, table: str, launches: Launches, *, is_open: bool) -> dict[str, np.ndarray]:
+def _levels(header: str, table: str, launches: Launches, *, is_open: bool) -> tuple[Levels, bool]:
+    """The levels, and whether a row below the first temperature is damaged."""
     names, indent = header.upper().split(), header.upper().index("PRES") - 3
     units = [_COLUMNS[name][2] if name in _COLUMNS else "" for name in names]
-    lines, rows = table.split("\n"), []
+    lines = table.split("\n")
+    rows: list[list[str]] = []
+    damaged = []  # for each, how many good rows come before it
     if is_open and lines[-1].strip(" `") and len(lines[-1]) < indent + _WIDTH * len(names):
         launches.skipped[CUT_OFF] += 1
         lines.pop()
@@ -94,15 +98,18 @@ def _levels(header: str, table: str, launches: Launches, *, is_open: bool) -> di
             rows.append([cells.get(column, "") for column in range(len(names))])
         else:
             launches.skipped["row that does not fit the columns"] += 1
+            damaged.append(len(rows))
     levels = {}
     for column, name in enumerate(names):
         if name in _COLUMNS:
             values, unreadable = parse_numbers([row[column] for row in rows])
             launches.skipped[f"{name} that is not a number"] += len(unreadable)
+            damaged += [row + 1 for row in unreadable]
             levels[_COLUMNS[name][0]] = to_si(
                 np.where(values == -9999, np.nan, values), units[column], _COLUMNS[name][1]
             )
-    return levels
+    below = int(np.isnan(levels["temperature"]).cumprod().sum())
+    return levels, any(row <= below for row in damaged)
 
 
 def _remark(name: str, remarks: str) -> float:
@@ -112,10 +119,10 @@ def _remark(name: str, remarks: str) -> float:
 
 def _time(title: re.Match[str] | None, remarks: str) -> np.datetime64:
     if title:
-        return compose(int(title[4]), month_number(title[3]), int(title[2]), int(title[1]) * 3600)[()]
+        return moment(int(title[4]), month_number(title[3]), int(title[2]), int(title[1]) * 3600)
     if stamp := re.search(r"Observation time: *(\d\d)(\d\d)(\d\d)/(\d\d)(\d\d)", remarks):
         year, month, day, hour, minute = map(int, stamp.groups())
-        return compose(full_year(year), month, day, hour * 3600 + minute * 60)[()]
+        return moment(full_year(year), month, day, hour * 3600 + minute * 60)
     return NO_TIME
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import xarray as xr
 
 from rsmh.errors import DataError
-from rsmh.readers.columns import TIME_OPTIONS, Column, chosen_columns, has_time, named_columns, time_of
+from rsmh.readers.columns import TIME_OPTIONS, Column, chosen_columns, has_named, has_time, time_of
 from rsmh.readers.format import Format, Options
 from rsmh.readers.source import Source
 from rsmh.readers.surface.series import build, mast_columns, usual_step
@@ -37,11 +37,9 @@ def _recognise(source: Source) -> bool:
 
 
 def _read(source: Source, options: Options) -> xr.Dataset:
-    named = named_columns(options)
-
     def is_header(keys: Sequence[str]) -> bool:
         known = any(column.among(keys) for column in _COLUMNS.values())
-        return has_time(keys) and (known or not named.isdisjoint(keys))
+        return has_time(keys) and (known or has_named(keys, options))
 
     table = read_table(source.text, is_header)
     columns = _COLUMNS | mast_columns(table.names, options)

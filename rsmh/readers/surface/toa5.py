@@ -50,13 +50,13 @@ def _usual_columns(table: Table) -> dict[str, tuple[int, str]]:
     found = {}
     for variable, (quantity, names) in _USUAL.items():
         fitting = [
-            (rank, table.keys[column].removesuffix("_avg") != name, column)
+            (rank, table.keys[column].removesuffix("_avg") != name, table.keys[column], column)
             for rank, name in enumerate(names.split())
             for column in means
             if f"{table.keys[column]}_".startswith(f"{name}_") and is_unit(table.units[column], quantity)
         ]
         if fitting:
-            column = min(fitting)[2]
+            column = min(fitting)[-1]
             found[variable] = column, table.units[column]
     return found
 
