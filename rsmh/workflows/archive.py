@@ -20,6 +20,7 @@ Progress = Callable[[int, int], None]
 
 # Work below these is done before new processes would have started.
 _FEW_FILES, _FEW_BYTES, _FEW_DAYS = 32, 100e6, 4
+_WORTH_SKIMMING = 500e3  # bytes; a smaller file costs about as much to skim as to read
 _BATCH = 16  # files in one task of the survey
 
 
@@ -37,10 +38,12 @@ class Archive:
     def survey(self, files: Mapping[str, Stamp], progress: Progress) -> None:
         """Enter these files in the catalog.
 
-        Many new files are skimmed. A file that changed is read whole, to learn which of its days did.
+        Where there are many, large new files are skimmed. A file that changed is read whole, to learn
+        which of its days did.
         """
         small = len(files) < _FEW_FILES and sum(size for size, _, _ in files.values()) < _FEW_BYTES
-        items = [(path, not small and path not in self.ledger.entries) for path in sorted(files)]
+        new = set() if small else files.keys() - self.ledger.entries.keys()
+        items = [(path, path in new and files[path][0] > _WORTH_SKIMMING) for path in sorted(files)]
         size = max(1, min(_BATCH, len(items) // (4 * self.workers.width)))
         batches = [items[start : start + size] for start in range(0, len(items), size)]
         function, done = partial(_survey, site=self.job.site, shelf=self.shelf), 0

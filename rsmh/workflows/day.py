@@ -50,8 +50,6 @@ class DayRecord(NamedTuple):
     newest: dict[str, dict[str, Any]]
     """Each source's last row that has data."""
     problems: list[tuple[str, str]]
-    """Files that the day had to do without, each with the message."""
-    warnings: list[str]
 
 
 class DayOutcome(NamedTuple):
@@ -71,24 +69,41 @@ def day_file(folder: Path, day: int, suffix: str) -> Path:
     return folder / f"mh_{date_of(day).replace('-', '')}{suffix}"
 
 
-def make_day(task: DayTask, shelf: Shelf) -> DayOutcome:
-    """Retrieve and write one day."""
+class Retrieved(NamedTuple):
+    """A day's retrieval, before it is cut to the day."""
+
+    result: xr.Dataset | None
+    """None if the day and its margin have no data."""
+    datasets: list[xr.Dataset]
+    problems: list[tuple[str, str]]
+    """Files that the retrieval had to do without, each with the message."""
+    site: Site
+    task: DayTask
+    """As it turned out: the files may hold more than the plan knew."""
+    entries: list[Entry]
+    """Of the files that had to be decoded."""
+
+
+def retrieve_day(task: DayTask, shelf: Shelf) -> Retrieved:
+    """Retrieve from the data within the margin of one day."""
     task, datasets, entries = _gather(task, shelf)
     site = override(task.job.site, **dict(zip(PLACE_NAMES, task.place, strict=True)))
     step = np.timedelta64(task.job.step, "s")
     result, datasets, problems = _retrieve_what_works(datasets, lambda d: retrieve(*d, site=site, step=step))
+    return Retrieved(result, datasets, problems, site, task, entries)
+
+
+def make_day(task: DayTask, shelf: Shelf) -> DayOutcome:
+    """Retrieve and write one day."""
+    result, datasets, problems, site, task, entries = retrieve_day(task, shelf)
     result = _day_of(result, task, site)
     sizes, failure = _write(result, datasets, task)
     statuses, newest = _summarise(result)
-    warnings = str(result.attrs.get("warnings", "")).splitlines()
-    record = DayRecord(
-        task.key, sizes, task.start, task.end, task.records, statuses, newest, problems, warnings
-    )
+    record = DayRecord(task.key, sizes, task.start, task.end, task.records, statuses, newest, problems)
     return DayOutcome(record, entries, failure)
 
 
 def _gather(task: DayTask, shelf: Shelf) -> tuple[DayTask, list[xr.Dataset], list[Entry]]:
-    """The day's datasets, and the task as it turned out: the files may hold more than the plan knew."""
     datasets, entries, inputs = [], [], []
     for file in task.inputs:
         piece = shelf.take(file.path, file.stamp, task.day)

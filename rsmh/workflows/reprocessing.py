@@ -146,7 +146,6 @@ def _make_days(
         for source, statuses in records[day].statuses.items():
             summary.found[source].update(statuses)
         notes += [Note(path, "left_out", message) for path, message in records[day].problems]
-        notes += [Note("", "warning", message) for message in records[day].warnings]
     for day, failure in sorted(failures.items()):
         if failure:
             file = day_file(archive.job.folder, day, ".nc")

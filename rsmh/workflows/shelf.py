@@ -32,9 +32,9 @@ class Shelf:
         """Hold these days in memory from now on, and no others: a station makes them again and again."""
         self._live = {day: self._live.get(day, {}) for day in days}
 
-    def holds(self, path: str) -> bool:
-        """Whether some of this file's data is in memory."""
-        return any(path in pieces for pieces in self._live.values())
+    def holds(self, path: str, day: int | None = None) -> bool:
+        """Whether this file's data for a day, or for any day, is in memory."""
+        return any(path in pieces for live, pieces in self._live.items() if day in (live, None))
 
     def put(
         self, path: str, stamp: Stamp, pieces: Mapping[int, Piece], *, in_hand: int | None = None
