@@ -66,12 +66,14 @@ def sustained(height: Array, values: Array, depth: float) -> Array:
     return np.minimum.reduceat(padded, windows, axis=-1)[..., ::2]
 
 
-def judged(found: ArrayLike, height: Array, max_height: float, *, low: str, high: str) -> Estimate:
+def judged(
+    found: ArrayLike, height: Array, min_height: float, max_height: float, *, low: str, high: str
+) -> Estimate:
     """A `crossing` as an estimate, with the reasons for one that is too `low` or too `high` to be found."""
     value = float(np.asarray(found))
     if value > max_height:
         return not_found(high, height, max_height)
-    return Estimate(value) if value > 0 else no_height(low)
+    return Estimate(value) if value >= min_height else no_height(low)
 
 
 def layer_means(height: Array, *values: Array, depth: float) -> tuple[Array, ...]:

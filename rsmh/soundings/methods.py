@@ -27,7 +27,7 @@ _FLUXES = ("virtual_heat_flux", "friction_velocity")
 _SIGNED = {"excess", "heat_flux", "gradient_offset"}
 _LEAST = {"depth": 1.0, "step": 1.0, "regime_depth": 1.0, "max_height": 100.0, "min_height": 1.0}
 _POSITIVE = {"critical", "c2", "distance", "min_wind", "reference_height", "rise", "neutral", "threshold"}
-_LARGEST = 1e6
+_LARGEST = 1e7
 
 
 @dataclass(frozen=True)

@@ -81,6 +81,7 @@ def betts(
     *,
     prominence: float = 5.0,
     depth: float = 85.0,
+    min_height: float = 100.0,
     max_height: float = MAX_LAYER_HEIGHT,
     max_start: float = MAX_START,
 ) -> Estimate:
@@ -91,7 +92,7 @@ def betts(
     """
     if refusal := unusable(ascent.height, max_start):
         return refusal
-    if (levels := _conserved(ascent, depth)) is None:
+    if (levels := _conserved(ascent, depth, min_height)) is None:
         return _NO_HUMIDITY
     return _first_peak(levels.height, levels.theta_es - levels.theta_e, prominence, max_height, "θes − θe")
 
@@ -101,6 +102,7 @@ def betts_deficit(
     *,
     prominence: float = 4000.0,
     depth: float = 85.0,
+    min_height: float = 100.0,
     max_height: float = MAX_LAYER_HEIGHT,
     max_start: float = MAX_START,
 ) -> Estimate:
@@ -110,13 +112,14 @@ def betts_deficit(
     """
     if refusal := unusable(ascent.height, max_start):
         return refusal
-    if (levels := _conserved(ascent, depth)) is None:
+    if (levels := _conserved(ascent, depth, min_height)) is None:
         return _NO_HUMIDITY
     return _first_peak(levels.height, -levels.deficit, prominence, max_height, "the saturation deficit")
 
 
-def _conserved(ascent: Ascent, depth: float) -> Conserved | None:
-    known = (ascent.mixing_ratio > 0) & (ascent.pressure > 2e4)
+def _conserved(ascent: Ascent, depth: float, min_height: float) -> Conserved | None:
+    """The variables above the surface layer, whose moisture would pass for a mixed layer's."""
+    known = (ascent.mixing_ratio > 0) & (ascent.height >= min_height) & (ascent.pressure > 2e4)
     if known.sum() < 3:
         return None
     variables = conserved_variables(

@@ -15,6 +15,7 @@ from rsmh.soundings.column import (
     judged,
     layer_means,
     no_height,
+    sustained,
     unusable,
 )
 
@@ -26,6 +27,8 @@ def simple_parcel(
     ascent: Ascent,
     *,
     excess: float = 0.0,
+    depth: float = 50.0,
+    reach: float = 300.0,
     min_height: float = MIN_HEIGHT,
     max_height: float = MAX_HEIGHT,
     max_start: float = MAX_START,
@@ -34,11 +37,13 @@ def simple_parcel(
 
     Holzworth (1964), as in Seibert et al., COST 710, 3.7.1. For convective layers. It inherits the chance
     warmth of the first level. For a model column, Maryon and Best found an excess of 1.2 K best (2.2.4).
+    The search starts at the `superadiabatic_top`, since a gust of warm air under it is no cap.
     """
     if refusal := unusable(ascent.height, max_start):
         return refusal
-    found = crossing(ascent.height, ascent.theta_v - ascent.theta_v[0] - excess, min_height)
-    return judged(found, ascent.height, max_height, low=_NOT_BUOYANT, high=_STILL_BUOYANT)
+    start = max(superadiabatic_top(ascent, depth, reach)[0], min_height)
+    found = crossing(ascent.height, ascent.theta_v - ascent.theta_v[0] - excess, start)
+    return judged(found, ascent.height, min_height, max_height, low=_NOT_BUOYANT, high=_STILL_BUOYANT)
 
 
 def excess_temperature(
@@ -62,10 +67,11 @@ def excess_temperature(
     return c1 * virtual_heat_flux / np.cbrt(np.nan_to_num(friction_velocity) ** 3 + c2 * convective)
 
 
-def superadiabatic_top(ascent: Ascent, depth: float) -> tuple[float, float]:
-    """Height and θv of the first level above which the air, averaged over `depth`, is neutral or stable."""
+def superadiabatic_top(ascent: Ascent, depth: float, reach: float) -> tuple[float, float]:
+    """Height and θv of the first level with no colder air within `reach` above, in layers `depth` deep."""
     height, theta_v = layer_means(ascent.height, ascent.theta_v, depth=depth)
-    index = np.argmax(np.diff(theta_v, append=np.inf) >= 0)
+    coldest = np.minimum(sustained(height, theta_v, reach), np.r_[theta_v[1:], np.inf])
+    index = np.argmax(theta_v <= coldest)
     return float(height[index]), float(theta_v[index])
 
 
@@ -77,6 +83,7 @@ def advanced_parcel(
     c1: float = 20.0,
     c2: float = 0.6,
     depth: float = 50.0,
+    reach: float = 300.0,
     min_height: float = MIN_HEIGHT,
     max_height: float = MAX_HEIGHT,
     max_start: float = MAX_START,
@@ -92,10 +99,10 @@ def advanced_parcel(
         return no_height("no heat flux near the release")
     if virtual_heat_flux <= 0:
         return no_height("the heat flux is not upward")
-    base, theta_v = superadiabatic_top(ascent, depth)
+    base, theta_v = superadiabatic_top(ascent, depth, reach)
     excess = excess_temperature(ascent.height, theta_v, virtual_heat_flux, friction_velocity, c1=c1, c2=c2)
     found = crossing(ascent.height, ascent.theta_v - theta_v - excess, max(base, min_height))
-    estimate = judged(found, ascent.height, max_height, low=_NOT_BUOYANT, high=_STILL_BUOYANT)
+    estimate = judged(found, ascent.height, min_height, max_height, low=_NOT_BUOYANT, high=_STILL_BUOYANT)
     if np.isnan(estimate.height):
         return estimate
     return Estimate(estimate.height, f"excess {np.interp(estimate.height, ascent.height, excess):.1f} K")
@@ -144,6 +151,8 @@ def _adiabat(ascent: Ascent, temperature: float, max_height: float, max_start: f
     # The adiabat starts from its own surface temperature, whatever the ascent's was.
     colder[0] = min(colder[0], 0)
     found = crossing(ascent.height, colder, MIN_HEIGHT)
-    estimate = judged(found, ascent.height, max_height, low="the parcel is not buoyant", high=_STILL_BUOYANT)
+    estimate = judged(
+        found, ascent.height, 0, max_height, low="the parcel is not buoyant", high=_STILL_BUOYANT
+    )
     start = f"from {temperature - physics.ZERO_CELSIUS:.1f} °C"
     return Estimate(estimate.height, f"{start}, {estimate.reason}" if estimate.reason else start)

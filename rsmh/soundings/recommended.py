@@ -18,9 +18,10 @@ from rsmh.data.soundings import Ascent, ascents
 from rsmh.soundings.column import MAX_HEIGHT, MAX_START, MIN_HEIGHT, crossing, sustained, unusable
 from rsmh.soundings.parcel import excess_temperature, superadiabatic_top
 from rsmh.soundings.richardson import bulk_levels, richardson_number
-from rsmh.soundings.surroundings import Surroundings, placed, surroundings, with_low_winds
+from rsmh.soundings.surroundings import Surroundings, surroundings, with_low_winds
 
 _MEMBERS = 200
+_SURE = 0.8  # the share of members that must lie out of range for the status to say so
 
 
 @dataclass(frozen=True)
@@ -50,10 +51,12 @@ def assess(
 ) -> list[Recommendation]:
     """A recommendation for each ascent.
 
-    `surface` supplies fluxes, and `sensors` low winds. The position, if given, replaces the ascents' own.
+    `surface` supplies fluxes, and `sensors` low winds. The position is that of their site.
     """
-    located = (placed(ascent, latitude, longitude) for ascent in ascents(soundings))
-    return [recommend(ascent, surroundings(ascent, surface, sensors)) for ascent in located]
+    return [
+        recommend(ascent, surroundings(ascent, surface, sensors, latitude, longitude))
+        for ascent in ascents(soundings)
+    ]
 
 
 def recommend(
@@ -64,11 +67,13 @@ def recommend(
     c2: float = 0.6,
     critical: float = 0.25,
     depth: float = 50.0,
+    reach: float = 300.0,
     neutral_flux: float = 0.008,
     neutral_rise: float = 0.2,
     regime_depth: float = 100.0,
+    high_sun: float = 15.0,
     temperature_error: float = 0.3,
-    excess_error: float = 0.35,
+    excess_error: float = 0.45,
     critical_error: float = 0.35,
     wind_error: float = 0.5,
     convective_scatter: float = 0.1,
@@ -83,54 +88,56 @@ def recommend(
 
     The errors are standard deviations: of the first level's temperature in K and of the wind in m/s, and as
     shares of the parcel's excess and of the critical Ri. The scatters are shares of the height, for one
-    balloon's path against the hour's mean. No height is given if the interval, or the layer without a level
-    that holds the height, is wider than both `max_width` heights and `tolerance` metres.
+    balloon's path against the hour's mean. No height is given if the interval is wider than `max_width`
+    heights, or the levels around it are over one height apart; up to `tolerance` metres both are accepted.
     """
     if refusal := unusable(ascent.height, max_start):
         return Recommendation(ascent.time, reason=refusal.reason)
-    regime, why = _regime(ascent, around, neutral_flux, neutral_rise, regime_depth)
+    base, mixed = superadiabatic_top(ascent, depth, reach)
+    regime, why = _regime(ascent, around, mixed, neutral_flux, neutral_rise, regime_depth)
+    if around.distant:
+        why += "; released far from the site, whose instruments are not used"
+    # Member 0 is the undisturbed method.
     temperature, threshold, wind, place, scatter = _deviates()
-    offset = (temperature_error * temperature)[:, None]
-    # Row 0 is the undisturbed method, so the work is done on the levels in reach only.
-    levels = ascent.height[: np.searchsorted(ascent.height, max_height) + 1]
-    theta_v = ascent.theta_v[: levels.size]
-    composite = with_low_winds(ascent, around.winds)
-    height, rise, speed = bulk_levels(composite)
-    has_wind = height.size > 1
+    offset = temperature_error * temperature[:, None]
+    count = np.searchsorted(ascent.height, max_height) + 1
+    levels, theta_v = ascent.height[:count], ascent.theta_v[:count]
+    windy = bulk_levels(with_low_winds(ascent, around.winds))
+    height, rise, speed = (values[: np.searchsorted(windy[0], max_height) + 1] for values in windy)
 
-    if regime == "convective" or (regime == "transition" and not has_wind):
-        base, mixed = superadiabatic_top(ascent, depth)
-        if regime == "convective" and around.virtual_heat_flux > 0:
-            method, start = "advanced_parcel", max(base, min_height)
-            flux, friction = around.virtual_heat_flux, around.friction_velocity
-            excess = excess_temperature(levels, mixed, flux, friction, c1=c1, c2=c2)
+    if regime == "convective":
+        flux, friction = around.virtual_heat_flux, around.friction_velocity
+        if flux > 0:
+            method, excess = (
+                "advanced_parcel",
+                excess_temperature(levels, mixed, flux, friction, c1=c1, c2=c2),
+            )
         else:
-            method, start, excess = "simple_parcel", min_height, theta_v[0] - mixed
-        # The parcel has to be tested above the superadiabatic layer, which is warmer than a cool member.
-        starts = np.r_[start, np.full(_MEMBERS, max(base, start))]
-        # Nor is a thermal colder than the ripples of the layer that it stirs.
+            method, excess = "simple_parcel", np.full(levels.size, theta_v[0] - mixed)
         warmth = excess * (1 + excess_error * threshold[:, None]) + offset
+        # No thermal is colder than the ripples of the layer that it stirs.
         warmth[1:] = np.maximum(warmth[1:], neutral_rise)
-        members = crossing(levels, theta_v - mixed - warmth, starts)
-        top = levels[-1]
-    elif has_wind:
-        method, reach = "bulk_richardson", slice(np.searchsorted(height, max_height) + 1)
-        gusts = np.maximum(speed[reach] + wind_error * wind[:, None], 0)
-        number = richardson_number(height[reach], theta_v[0], rise[reach] - offset, gusts**2)
+        # Parcels ignore shear. Half the members get the warmth that it is worth at the critical Ri.
+        shear = np.interp(levels, height, speed) ** 2
+        warmth[wind > 0] += critical / richardson_number(np.maximum(levels, 1), mixed, 1, shear)
+        members, top = crossing(levels, theta_v - mixed - warmth, max(base, min_height)), levels[-1]
+    elif height.size > 1:
+        method, top = "bulk_richardson", height[-1]
+        if regime == "transition" and around.sun_elevation > high_sun:
+            # Sunlit ground does not cool the air: the first level has missed the warm surface layer.
+            offset = np.maximum(offset, 0)
+        gusts = np.maximum(speed + wind_error * wind[:, None], 0)
+        number = richardson_number(height, theta_v[0], rise - offset, gusts**2)
         number[:, 0] = 0
-        surplus = sustained(height[reach], number, depth) - critical * np.exp(
-            critical_error * threshold[:, None]
-        )
-        members, top = crossing(height[reach], surplus, min_height), height[reach][-1]
-        # Winds of other instruments add levels, but no knowledge of the temperature.
-        levels = levels[(levels == levels[0]) | (levels >= height[1])]
+        surplus = sustained(height, number, depth) - critical * np.exp(critical_error * threshold[:, None])
+        members = crossing(height, surplus, min_height)
+        # Levels under the lowest wind resolve nothing, and a sodar's add no knowledge of the temperature.
+        levels = np.r_[levels[0], levels[levels >= min(height[1], levels[-1])]]
         if around.winds.height.size:
             why += f"; low winds measured up to {around.winds.height[-1]:.0f} m"
     else:
         return Recommendation(ascent.time, regime=regime, reason=f"{why}, and there is no wind for Ri")
 
-    if levels.size < 2:
-        return Recommendation(ascent.time, regime=regime, reason=f"{why}, and there is no wind for Ri")
     best, spread = float(members[0]), convective_scatter if regime == "convective" else stable_scatter
     draft = Recommendation(
         ascent.time,
@@ -140,15 +147,14 @@ def recommend(
         method=method,
         reason=why,
     )
-    heights = _between_levels(members[1:], levels, place[1:])
-    verdict = _verdict(draft, best, heights, np.exp(spread * scatter[1:]))
+    heights = _between_levels(members[1:], levels, place[1:]) * np.exp(spread * scatter[1:])
+    verdict = _verdict(draft, best, heights)
     if verdict.status != "within_range":
         return verdict
-    limit = max(max_width * best, tolerance)
     above = int(np.clip(np.searchsorted(levels, best), 1, levels.size - 1))
     if levels[above] - levels[above - 1] > max(best, tolerance):
         return _withheld(verdict, f"no level between {levels[above - 1]:.0f} and {levels[above]:.0f} m")
-    if not verdict.upper - verdict.lower <= limit:
+    if not verdict.upper - verdict.lower <= max(max_width * best, tolerance):
         return _withheld(verdict, f"the method gives {best:.0f} m, but small errors move that too far")
     if _saturated(ascent, best):
         return replace(verdict, reason=f"{verdict.reason}; cloud or fog in the layer may mix it deeper")
@@ -156,19 +162,18 @@ def recommend(
 
 
 def _regime(
-    ascent: Ascent, around: Surroundings, neutral_flux: float, neutral_rise: float, depth: float
+    ascent: Ascent, around: Surroundings, mixed: float, neutral_flux: float, neutral_rise: float, depth: float
 ) -> tuple[str, str]:
     """The regime and the ground for it: the heat flux, or else the lowest air and the sun."""
-    flux = around.virtual_heat_flux
+    flux, ground = around.virtual_heat_flux, ascent.theta_v[0]
     if abs(flux) > neutral_flux:
         return ("convective", "upward heat flux") if flux > 0 else ("stable", "downward heat flux")
     samples = ascent.height[0] + depth * np.linspace(0.5, 1, 11)
-    rise = np.interp(samples, ascent.height, ascent.theta_v).mean() - ascent.theta_v[0]
-    if rise > neutral_rise:
+    if np.interp(samples, ascent.height, ascent.theta_v).mean() - ground > neutral_rise:
         return "stable", "stable air at the ground"
     if not np.isnan(flux):
         return "transition", "heat flux near zero"
-    if rise >= -neutral_rise:
+    if ground - mixed <= neutral_rise:
         return "transition", "neutral air at the ground"
     if around.sun_elevation < 0:
         # Real over warm water or a city, but as often a surface reading that does not match the sonde.
@@ -198,23 +203,24 @@ def _between_levels(heights: Array, levels: Array, place: Array) -> Array:
     return np.where(np.isposinf(heights), np.inf, moved)
 
 
-def _verdict(draft: Recommendation, best: float, heights: Array, scatter: Array) -> Recommendation:
+def _verdict(draft: Recommendation, best: float, scattered: Array) -> Recommendation:
     """Status, interval and confidence from the undisturbed height and the disturbed ones."""
-    scattered = heights * scatter
     lower, upper = map(float, np.quantile(scattered, [0.05, 0.95], method="nearest"))
     below, above = np.mean(scattered < draft.range_min), np.mean(scattered > draft.range_max)
     draft = replace(draft, confidence=float(max(1 - below - above, 0)))
     if best > draft.range_max:
         end = f"no top up to {draft.range_max:.0f} m, where the data or the search end"
         lower = min(lower, draft.range_max)
-        if above < 0.5:
+        if above < _SURE:
             return _withheld(replace(draft, lower=lower), end)
         return replace(draft, status="above_range", lower=lower, reason=f"{draft.reason}; {end}")
     upper = upper if np.isfinite(upper) else np.nan
     if best < draft.range_min:
         start = f"the top is under {draft.range_min:.0f} m, the lowest height the ascent resolves"
-        if below < 0.5 or np.isnan(upper):
-            return _withheld(replace(draft, upper=upper), "the top may or may not lie under the first level")
+        if below < _SURE or np.isnan(upper):
+            return _withheld(
+                replace(draft, upper=upper), f"the top may lie under or over {draft.range_min:.0f} m"
+            )
         upper = max(upper, draft.range_min)
         return replace(draft, status="below_range", upper=upper, reason=f"{draft.reason}; {start}")
     upper = float(np.maximum(upper, best))

@@ -23,7 +23,7 @@ from rsmh.soundings.parcel import excess_temperature
 
 NO_WIND = no_height("the ascent has no wind")
 _CALM = 0.01  # m²/s²; keeps Ri finite, and is below what a sonde resolves
-_SUBCRITICAL = "Ri stays below its critical value"
+_SUBCRITICAL = "no critical Ri"
 
 
 def windy_levels(ascent: Ascent) -> tuple[Array, Array, Array, Array]:
@@ -146,5 +146,5 @@ def gradient_richardson(
 
 def _critical_height(height: Array, surplus: Array, start: float, max_height: float) -> Estimate:
     found = crossing(height, surplus, start)
-    low = f"Ri is above its critical value below {max(start, height[0]):.0f} m"
-    return judged(found, height, max_height, low=low, high=_SUBCRITICAL)
+    low = f"Ri reaches its critical value under {start:.0f} m"
+    return judged(found, height, start, max_height, low=low, high=_SUBCRITICAL)

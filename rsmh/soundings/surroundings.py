@@ -1,5 +1,6 @@
 """What other instruments measured around a release: fluxes, the day's temperatures, low winds."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -42,14 +43,19 @@ class Surroundings:
     maximum_temperature: float = np.nan
     """Of the afternoon that the ascent precedes or falls in."""
     winds: LowWinds = field(default_factory=LowWinds)
+    distant: bool = False
+    """Whether the release was too far from the site for its instruments to be used."""
 
 
 def surroundings(
     ascent: Ascent,
     surface: xr.Dataset | None = None,
     sensors: Sequence[xr.Dataset] = (),
+    latitude: float | None = None,
+    longitude: float | None = None,
     *,
     window: float = 1800.0,
+    max_distance: float = 50_000.0,
     mast_height: float = 10.0,
     max_wind_height: float = 500.0,
     morning_start: float = 0.0,
@@ -63,9 +69,15 @@ def surroundings(
 ) -> Surroundings:
     """Average the records within `window` seconds of the release, and find the day's extreme temperatures.
 
+    The position is the site's; an ascent over `max_distance` metres from it gets nothing from there.
     Morning and afternoon are in hours of mean solar time. The last four settings replace what was measured.
     The virtual heat flux is H/(ρ cp) + 0.61 T LE/(ρ Lv), without the second term if LE is unknown.
     """
+    if latitude is None or longitude is None:
+        latitude, longitude = ascent.latitude, ascent.longitude
+    distant = bool(physics.distance(ascent.latitude, ascent.longitude, latitude, longitude) > max_distance)
+    if distant:
+        latitude, longitude, surface, sensors = ascent.latitude, ascent.longitude, None, ()
     near = _near(surface, ascent.time, window)
     temperature = ascent.temperature[0]
     density = float(physics.air_density(temperature, ascent.pressure[0]))
@@ -73,9 +85,9 @@ def surroundings(
     moisture = np.nan_to_num(_mean(near, "latent_heat_flux")) / (density * physics.LATENT_HEAT)
 
     coldest = warmest = sun = np.nan
-    if not np.isnat(ascent.time) and np.isfinite(ascent.longitude):
-        sun = float(solar_elevation(np.array([ascent.time]), ascent.latitude, ascent.longitude)[0])
-        ahead = round(ascent.longitude * 240) * SECOND
+    if not np.isnat(ascent.time) and np.isfinite(longitude):
+        sun = float(solar_elevation(np.array([ascent.time]), latitude, longitude)[0])
+        ahead = round(((longitude + 180) % 360 - 180) * 240) * SECOND
         # An ascent made after the afternoon's end serves the next day.
         day = (ascent.time + ahead + _hours(24 - afternoon_end)).astype("datetime64[D]")
         midnight = day - ahead
@@ -90,15 +102,9 @@ def surroundings(
         sun,
         _given(minimum_temperature, coldest),
         _given(maximum_temperature, warmest),
-        _low_winds([*measured, near], mast_height, max_wind_height),
+        _low_winds([*measured, _mast(near, mast_height)], max_wind_height),
+        distant,
     )
-
-
-def placed(ascent: Ascent, latitude: float | None, longitude: float | None) -> Ascent:
-    """The ascent at the site's position, if the site has one."""
-    if latitude is None or longitude is None:
-        return ascent
-    return replace(ascent, latitude=latitude, longitude=(longitude + 180) % 360 - 180)
 
 
 def with_low_winds(ascent: Ascent, winds: LowWinds) -> Ascent:
@@ -158,27 +164,50 @@ def _mean(dataset: xr.Dataset | None, name: str) -> Array:
 def _temperatures(surface: xr.Dataset | None, midnight: np.datetime64, start: float, end: float) -> Array:
     """The temperatures between two hours; NaN if a gap of over three hours may hide the extreme."""
     near = _near(surface, midnight + _hours((start + end) / 2), (end - start) * 1800)
-    if near is None or "temperature" not in near:
+    if near is None:
         return np.array([np.nan])
-    known = ~np.isnan(near.temperature.values)
+    name = (
+        "temperature" if "temperature" in near else next(iter(_mast_levels(near, "temperature").values()), "")
+    )
+    values = near[name].values if name else np.full(near.sizes["time"], np.nan)
+    known = ~np.isnan(values)
     hours = (near.time.values[known] - midnight) / _HOUR
     if not known.any() or np.diff(hours, prepend=start, append=end).max() > 3:
         return np.array([np.nan])
-    return near.temperature.values[known]
+    return values[known]
 
 
-def _low_winds(datasets: Sequence[xr.Dataset | None], mast_height: float, max_height: float) -> LowWinds:
+def _mast_levels(surface: xr.Dataset, name: str) -> dict[float, str]:
+    """The variables such as `wind_speed_10m`, by their height."""
+    matches = (re.fullmatch(rf"{name}_([\d.]+)m", str(variable)) for variable in surface.data_vars)
+    return dict(sorted((float(match[1]), match[0]) for match in matches if match))
+
+
+def _mast(surface: xr.Dataset | None, mast_height: float) -> xr.Dataset | None:
+    """The winds of a surface dataset as profiles. A wind without a height is at `mast_height`."""
+    if surface is None:
+        return None
+    levels = _mast_levels(surface, "wind_speed") or {mast_height: "wind_speed"}
+    blank = np.full(surface.sizes["time"], np.nan)
+    variables = {}
+    for name in ("wind_speed", "wind_direction"):
+        columns = [surface.get(speed.replace("wind_speed", name), blank) for speed in levels.values()]
+        variables[name] = ("time", "height"), np.column_stack(columns)
+    return xr.Dataset(variables, {"height": list(levels)})
+
+
+def _low_winds(datasets: Sequence[xr.Dataset | None], max_height: float) -> LowWinds:
     """One profile from all instruments: each adds the heights that those before it do not span."""
     rows = np.empty((0, 4))
     for dataset in datasets:
-        if dataset is None or "wind_speed" not in dataset:
+        if dataset is None or "wind_speed" not in dataset or "height" not in dataset.wind_speed.dims:
             continue
         direction = np.array(np.nan)
         if "wind_direction" in dataset:
             angle, weight = np.radians(dataset.wind_direction.values), dataset.wind_speed.values
             east, north = (mean(weight * part(angle), axis=0) for part in (np.sin, np.cos))
             direction = np.degrees(np.arctan2(east, north)) % 360
-        height = dataset.height.values if "height" in dataset.wind_speed.dims else np.array([mast_height])
+        height = dataset.height.values
         columns = height, _mean(dataset, "wind_speed"), direction, _mean(dataset, "sigma_w")
         new = np.column_stack(np.broadcast_arrays(*columns))
         spanned = (height >= rows[:, 0].min(initial=np.inf)) & (height <= rows[:, 0].max(initial=-np.inf))

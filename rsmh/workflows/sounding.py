@@ -22,7 +22,7 @@ from rsmh.outputs.sounding_table import Row
 from rsmh.soundings import methods
 from rsmh.soundings.methods import Constants
 from rsmh.soundings.recommended import recommend
-from rsmh.soundings.surroundings import placed, surroundings, with_low_winds
+from rsmh.soundings.surroundings import Surroundings, surroundings, with_low_winds
 
 Progress = Callable[[int, int], None]
 
@@ -54,7 +54,7 @@ def analyse(
     others = group_sources([dataset for dataset in datasets if kind_of(dataset) != "sonde"])
     surface = others.pop("surface", None)
     sensors = [dataset for dataset in others.values() if "wind_speed" in dataset]
-    fallback = locate(site, [dataset.attrs for dataset in datasets if kind_of(dataset) != "sonde"])
+    site = locate(site, [dataset.attrs for dataset in datasets if kind_of(dataset) != "sonde"])
     found = [
         (ascent, str(dataset.attrs.get("source_file", "")))
         for dataset in datasets
@@ -72,22 +72,17 @@ def analyse(
     analyses: list[Analysis] = []
     for index in np.argsort([ascent.time for ascent, _ in chosen], kind="stable"):
         ascent, file = chosen[index]
-        place = fallback if np.isnan(ascent.latitude) else site
-        ascent = placed(ascent, place.latitude, place.longitude)
-        analyses.append(_analyse(ascent, file, surface, sensors, names, constants))
+        around = surroundings(
+            ascent, surface, sensors, site.latitude, site.longitude, **constants.get("surroundings", {})
+        )
+        analyses.append(_analyse(ascent, file, around, names, constants))
         progress(len(analyses), len(chosen))
     return analyses
 
 
 def _analyse(
-    ascent: Ascent,
-    file: str,
-    surface: xr.Dataset | None,
-    sensors: Sequence[xr.Dataset],
-    names: Sequence[str],
-    constants: Constants,
+    ascent: Ascent, file: str, around: Surroundings, names: Sequence[str], constants: Constants
 ) -> Analysis:
-    around = surroundings(ascent, surface, sensors, **constants.get("surroundings", {}))
     advice = recommend(ascent, around, **constants.get("recommended", {}))
     estimates = methods.estimate_all(ascent, around, advice.regime, names, constants)
     heights = methods.comparable_heights(estimates)

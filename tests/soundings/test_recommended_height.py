@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -61,7 +63,23 @@ def test_a_night_gets_the_bulk_richardson_height_and_not_the_residual_layer():
 
 def test_a_warm_surface_reading_by_night_is_not_called_convection():
     assert advice(afternoon(time=MIDNIGHT)).regime == "transition"
-    assert advice(afternoon(time=MIDNIGHT), latitude=0, longitude=180).regime == "convective"
+    unplaced = replace(afternoon(time=MIDNIGHT), latitude=np.nan, longitude=np.nan)
+    assert advice(unplaced, latitude=50, longitude=0).regime == "transition"
+    assert advice(unplaced, latitude=0, longitude=180).regime == "convective"
+
+
+def test_fluxes_of_a_distant_site_are_not_used():
+    assert advice(afternoon(), fluxes(NOON, 200), latitude=50.2, longitude=0).method == "advanced_parcel"
+    found = advice(afternoon(), fluxes(NOON, 200), latitude=52, longitude=0)
+    assert found.method == "simple_parcel"
+    assert "far from the site" in found.reason
+
+
+def test_a_masts_levels_fill_in_under_the_sodar():
+    levels = {"wind_speed_10m": [2], "wind_speed_20m": [3], "wind_direction_20m": [90], "wind_speed_80m": [9]}
+    winds = surroundings(night(), make_surface([MIDNIGHT], levels), [sodar(6.0)]).winds
+    assert (list(winds.height[:5]), list(winds.speed[:5])) == ([10, 20, 40, 60, 80], [2, 3, 6, 6, 6])
+    assert winds.direction[:3] == approx([np.nan, 90, 270], nan_ok=True)
 
 
 def test_a_weak_cap_widens_the_interval():
@@ -139,3 +157,25 @@ def test_an_evening_ascent_takes_the_next_days_temperatures_unless_they_have_gap
     assert (around.minimum_temperature, around.maximum_temperature) == approx((285, 295))
     assert np.isnan(surroundings(afternoon(), surface).minimum_temperature)
     assert np.isnan(surroundings(night(), surface.isel(time=hours < 13)).maximum_temperature)
+
+
+def test_a_warm_gust_just_above_the_ground_is_no_cap():
+    gusty = column({0: 301, 20: 301.4, 45: 301.2, 120: 300.3, 160: 300.6, 300: 300, 1000: 300, 1200: 305})
+    assert simple_parcel(gusty).height == approx(1040)
+    assert advice(gusty).height == approx(1040)
+    assert advice(gusty, fluxes(NOON, 200)).height == approx(
+        advice(column(MIXED), fluxes(NOON, 200)).height, abs=2
+    )
+
+
+def test_strong_wind_raises_the_upper_bound_of_a_parcel_height():
+    theta = {0: 301, 50: 300, 600: 300, 5000: 335}
+    calm, windy = advice(column(theta, wind=1)), advice(column(theta, wind=15))
+    assert windy.height == calm.height
+    assert windy.upper > bulk_richardson(column(theta, wind=15)).height > calm.upper
+
+
+def test_neutral_air_in_a_light_wind_may_be_stable_by_night_but_not_under_a_high_sun():
+    theta = {0: 290, 100: 290.02, 400: 290.02, 5000: 330}
+    assert advice(column(theta, wind=1.5)).lower > 250
+    assert advice(column(theta, wind=1.5, time=MIDNIGHT)).lower < 150
