@@ -58,7 +58,8 @@ def wyoming_page(hour="00"):
     return (
         f"<HTML>\n<H2>01234 XYZ Testing Observations at {hour}Z 16 Jun 2024</H2>\n<PRE>\n{wyoming_table()}"
         "</PRE><H3>Station information and sounding indices</H3><PRE>\n"
-        f"   Station latitude: {LATITUDE}\n  Station longitude: {LONGITUDE}\n  Station elevation: 298.0\n</PRE>\n"
+        f"   Station latitude: {LATITUDE}\n  Station longitude: {LONGITUDE}\n"
+        "  Station elevation: 298.0\n</PRE>\n"
     )
 
 

@@ -80,6 +80,10 @@ def test_a_comma_that_may_mark_thousands_is_not_guessed():
     assert column("depth;flux\n1.5;1,200\n")[0] == [1200]
 
 
+def test_a_number_with_an_exponent_has_no_thousands():
+    assert column("depth;flux\n1,5;1.100E+03\n")[0] == [1100]
+
+
 def test_fortran_exponents_are_numbers_and_pythons_underscores_are_not():
     values, unreadable = parse_numbers(["1.5D+02", "1_0"])
     assert (values[0], unreadable) == (150, [1])
