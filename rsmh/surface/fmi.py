@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from rsmh.data.arrays import Array
+from rsmh.data.arrays import Array, Mask
 from rsmh.data.physics import potential_temperature
 from rsmh.data.soundings import Ascent
 from rsmh.soundings.column import Estimate, runs
@@ -58,16 +58,17 @@ def fmi(
     day = _stopped_by_cold_air(forcing, grown, theta, observed, cooling_time)
     others = _winter(forcing, observed, max_spacing)
     heated = summer & forcing.upward & (forcing.sun > 0)
-    neutral = diagnose(forcing, evening)
+    inversion, cap = np.full((2, size), np.nan)
+    longest = round(24 * HOUR / step)
     for first, end in runs(~heated):
         # Only a night between two convective days; the data may end before the second.
-        ended = end < size and (end - first) * step < 24 * HOUR
-        open_ended = np.isnan(forcing["flux"][min(first + round(24 * HOUR / step), size - 1) :]).all()
-        if first and (ended or open_ended) and (forcing.sun[first:end] < 0).any():
-            inside = (np.arange(size) >= first) & (np.arange(size) < end)
-            cap = neutral.at_most(day.height[first - 1], "evening_height")
-            night = _summer_night(forcing, inside, theta, observed, cap, shallow_inversion)
-            others = others.where(inside & ~np.isnan(night.height), night)
+        short = end - first < longest or np.isnan(forcing["flux"][first + longest :]).all()
+        night = slice(first, min(end, first + longest))
+        if first and short and (forcing.sun[night] < 0).any():
+            inversion[night], young = _summer_night(forcing, night, theta, observed, shallow_inversion)
+            cap[night] = np.where(young, np.nan_to_num(day.height[first - 1], nan=np.inf), np.nan)
+    others = others.where(~np.isnan(inversion), Series.of(inversion, "night_inversion", ""))
+    others = others.where(~np.isnan(cap), diagnose(forcing, evening).at_most(cap, "evening_height"))
     return Outcome(others.where(heated, day), day.height, others.height)
 
 
@@ -81,19 +82,18 @@ def _winter(forcing: Forcing, observed: Array, max_spacing: float) -> Series:
 
 
 def _summer_night(
-    forcing: Forcing, inside: np.ndarray, theta: Array, observed: Array, evening: Series, shallow: float
-) -> Series:
-    """The inversion's depth, ∫ −w'θ' dt / (θ at dusk − θ), scaled to the sounding nearest to midnight."""
-    loss = np.cumsum(np.where(inside, -forcing["flux"], 0)) * forcing.grid.step
-    depth = positive(loss) / positive(theta[inside.argmax() - 1] - theta)
-    ratio = np.where(inside & (forcing.sun < 0), observed / depth, np.nan)
-    from_midnight = np.where(np.isnan(ratio), np.inf, np.abs((forcing.solar_time + 0.5) % 1 - 0.5))
-    night = Series.of(depth * ratio[from_midnight.argmin()], "night_inversion", "")
-    # The evening lasts until the ground is cooling and the inversion has first become deep enough.
-    begun = np.maximum.accumulate(inside & (depth >= shallow) & (forcing.sun < 0))
-    return night.where(
-        ~begun & (np.cumsum(inside & (from_midnight < np.inf)) == 0) & ~np.isnan(loss), evening
-    )
+    forcing: Forcing, night: slice, theta: Array, observed: Array, shallow: float
+) -> tuple[Array, Mask]:
+    """The inversion's depth, ∫ −w'θ' dt / (θ at dusk − θ), scaled to the sounding nearest to midnight.
+
+    Also where it is still evening: before the inversion is first `shallow` deep, or a sounding shows it.
+    """
+    loss, dark = np.cumsum(-forcing["flux"][night]) * forcing.grid.step, forcing.sun[night] < 0
+    depth = positive(loss) / positive(theta[night.start - 1] - theta[night])
+    ratio = np.where(dark, observed[night] / depth, np.nan)
+    from_midnight = np.where(np.isnan(ratio), np.inf, np.abs((forcing.solar_time[night] + 0.5) % 1 - 0.5))
+    begun = np.maximum.accumulate((dark & (depth >= shallow)) | ~np.isnan(ratio))
+    return depth * ratio[from_midnight.argmin()], ~begun & ~np.isnan(loss)
 
 
 def _stopped_by_cold_air(

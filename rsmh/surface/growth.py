@@ -174,7 +174,8 @@ class _Course:
                 self._begin(air, max(height, lowest))
                 self.restarts.append((index, self.ascent, own))
         if (height := forcing["mixing_height"][index]) > 0:
-            sunlit = np.flatnonzero((forcing.day == forcing.day[index]) & (forcing.sun > 0))
+            midnight = int(np.searchsorted(forcing.day, forcing.day[index]))
+            sunlit = midnight + np.flatnonzero(forcing.sun[midnight:index] > 0)
             if air := self.slab.original() if self.slab else self.morning_air(int(sunlit.min(initial=index))):
                 self._begin(air, height, _GROWN)
         self.ascent, self.pause = None, 0.0

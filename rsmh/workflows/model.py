@@ -2,7 +2,7 @@
 
 import json
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ import xarray as xr
 
 from rsmh.data.arrays import Times, as_times
 from rsmh.data.intervals import interval_centres, parse_step
+from rsmh.data.physics import distance
 from rsmh.data.records import kind_of
 from rsmh.data.site import Site, coordinates, locate
 from rsmh.data.sources import group_sources
@@ -27,6 +28,7 @@ from rsmh.surface.quantities import QUANTITIES, quantity
 from rsmh.surface.schemes import SCHEMES, Heights, Scheme, find_scheme
 from rsmh.version import __version__
 
+_SAME_STATION, _FAR_STATION = 20e3, 200e3  # m
 FILES = ("model.csv", "model.json", "model.png")
 _LONGEST_GAP = np.timedelta64(5 * 366, "D")  # beyond it, one wrong year would bury the series in empty rows
 
@@ -79,7 +81,13 @@ def choose_schemes(names: Sequence[str], constants: Mapping[str, str]) -> dict[s
     return configured
 
 
-def make_case(datasets: Sequence[xr.Dataset], site: Site, measured: Measured, step: str | None) -> Case:
+def make_case(
+    datasets: Sequence[xr.Dataset],
+    site: Site,
+    measured: Measured,
+    step: str | None,
+    warn: Callable[[str], None],
+) -> Case:
     """The inputs of a run over the span of the surface data, by default at their own spacing."""
     sources = group_sources([one for one in datasets if kind_of(one) in ("surface", "sonde")])
     surface, soundings = sources.get("surface"), sources.get("sonde")
@@ -95,7 +103,25 @@ def make_case(datasets: Sequence[xr.Dataset], site: Site, measured: Measured, st
             f"the surface data jump from {before} to {after}. Check the dates, or run each part alone."
         )
     site = locate(site, [dataset.attrs for dataset in datasets])
-    return Case(_times(records, step), surface, soundings, *coordinates(site), site.altitude, measured)
+    place = coordinates(site)
+    if soundings is not None:
+        soundings = _nearest_station(soundings, *place, warn)
+    return Case(_times(records, step), surface, soundings, *place, site.altitude, measured)
+
+
+def _nearest_station(
+    soundings: xr.Dataset, latitude: float, longitude: float, warn: Callable[[str], None]
+) -> xr.Dataset:
+    """The ascents of the nearest station, and those that do not say where they are from."""
+    away = distance(soundings.latitude.values, soundings.longitude.values, latitude, longitude)
+    if np.isnan(away).all():
+        return soundings
+    nearest = np.nanmin(away)
+    if nearest > _FAR_STATION:
+        warn(f"the soundings are from {nearest / 1000:.0f} km away, and may not stand for this site.")
+    if (others := away > nearest + _SAME_STATION).any():
+        warn(f"left out {others.sum()} of {others.size} ascents: they are not from the nearest station.")
+    return soundings.isel(time=~others, level=np.repeat(~others, soundings.level_count.values))
 
 
 def _times(records: Times, step: str | None) -> Times:

@@ -55,7 +55,7 @@ def read_series(
                 table = read_table(source.text, lambda keys: has_time(keys) and _any_among(names, keys))
                 for name, series in _columns(table, names, utc_offset).items():
                     parts.setdefault(name, []).append(series)
-                skipped = {**table.skipped, source.damage: bool(source.damage)}
+                skipped = {**table.skipped, **source.damage}
                 inputs.problems += [f"{file}: skipped: {why} ({n:d})" for why, n in skipped.items() if n]
                 inputs.warnings += [f"{file}: {line}" for line in table.warnings]
         except DataError as error:

@@ -1,11 +1,15 @@
 import io
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from rsmh.data.site import Site
+from rsmh.data.soundings import make_soundings
 from rsmh.surface.schemes import SCHEMES
+from rsmh.workflows.model import make_case
 
 SITE = ("--lat", 45, "--lon", 0)
 
@@ -129,6 +133,16 @@ def test_a_table_in_other_units_is_refused_by_name(cli, day, fluxes, tmp_path):
     assert done.code == 1
     assert "lapse.csv" in done.err
     assert "K/km" in done.err
+
+
+def test_of_several_sounding_stations_the_nearest_is_used(day):
+    found = [replace(day.linear(hour), latitude=north, longitude=1) for hour, north in ((5, 48), (6, 45.5))]
+    warnings = []
+    case = make_case(
+        [day.surface(), make_soundings(found)], Site(latitude=45, longitude=0), {}, None, warnings.append
+    )
+    assert case.soundings.latitude.values.tolist() == [45.5]
+    assert warnings == ["left out 1 of 2 ascents: they are not from the nearest station."]
 
 
 def test_a_bad_file_costs_only_its_own_data(cli, fluxes, tmp_path):

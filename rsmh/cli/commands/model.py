@@ -95,7 +95,7 @@ def model(
         for message in (*inputs.warnings, *inputs.problems):
             warn(message)
 
-    case = workflow.make_case(inputs.datasets, site, series | fixed, step)
+    case = workflow.make_case(inputs.datasets, site, series | fixed, step, warn)
     heights = None if heights is None else workflow.observed_within(heights, case)
     runs = [
         workflow.run_scheme(name, one, case, heights, constants if fit else None)
