@@ -20,7 +20,6 @@ TIME_UNITS = {
         ("nanoseconds", 1),
     )
 }
-_COMPRESS_FROM_BYTES = 16 * 1024  # below this, the index of chunks costs more than packing saves
 _CHUNK_BYTES = 1024**2
 
 
@@ -72,8 +71,9 @@ def netcdf_bytes(variables: Mapping[str, Stored], attrs: Mapping[Any, Any]) -> b
 
 
 def _packing(variable: Stored) -> dict[str, Any]:
+    """Compressed, whose checksum also turns a damaged value into an error."""
     values = variable.values
-    if values.nbytes < _COMPRESS_FROM_BYTES:
+    if not values.ndim or not values.size:
         return {}
     chunks = [
         max(1, min(size, size * _CHUNK_BYTES // values.nbytes)) if dim == "time" else size
@@ -90,6 +90,8 @@ def _set(target: Any, attrs: Mapping[Any, Any]) -> None:
 
 def _attribute(value: Any) -> Any:
     """A value that netCDF can hold: numbers as they are, anything else as text."""
+    import h5py
+
     if not isinstance(value, str):
         kind = np.asarray(value).dtype.kind
         if kind in "iuf":
@@ -98,5 +100,7 @@ def _attribute(value: Any) -> Any:
             return np.asarray(value, dtype=np.int8)
     # File names need not be valid Unicode, and HDF5 ends a string at a zero byte.
     text = str(value).replace("\0", "?").encode(errors="replace")
-    # Characters, which every netCDF library reads, unless the text needs its encoding declared.
-    return np.bytes_(text) if text and text.isascii() else text.decode()
+    # Of fixed length: other strings lie in a heap without a checksum, and HDF5 can hang on a damaged one.
+    if not text:
+        return h5py.Empty("S1")
+    return np.array(text, dtype=h5py.string_dtype("ascii" if text.isascii() else "utf-8", len(text)))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DayLocator, date2num
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DateFormatter, DayLocator, date2num
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
@@ -118,7 +118,8 @@ def _draw_availability(
         axes.text(1.01, 0.5, label, transform=axes.transAxes, va="center", size=8, **LITERAL)
         locator = DayLocator(tz=UTC) if edges.size <= 8 else AutoDateLocator(tz=UTC, minticks=4, maxticks=13)
         axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=UTC, show_offset=False))
+        dates = ConciseDateFormatter(locator, tz=UTC, show_offset=False)
+        axes.xaxis.set_major_formatter(DateFormatter("%d %b", tz=UTC) if period == "day" else dates)
         axes.tick_params(labelbottom=name == sources[-1])
     key = {word.replace("_", " "): Patch(color=c) for word, c in zip(STATUSES, _STATUS_COLOURS, strict=True)}
     add_legend(figure, key, 0.95 + len(sources) * (_STRIP + 0.1) + 0.14)
@@ -133,7 +134,7 @@ def _draw_cycles(
     days: NDArray[np.integer],
 ) -> dict[str, Any]:
     key: dict[str, Any] = {}
-    across = min(max(months.size, 2), _ACROSS)
+    across = min(months.size, _ACROSS)
     width, hours = (WIDTH - LEFT - RIGHT + 0.2) / across, np.arange(24) + 0.5
     shown = [values if kinds[name] == "combined" else values[..., 1] for name, values in cycles.items()]
     highest = max((np.nanmax(values, initial=100) for values in shown), default=100)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from rsmh.data.physics import distance
 from rsmh.errors import DataError, UsageError, suggestion
 from rsmh.outputs import aermet
 from rsmh.outputs.aermet_file import SurfaceFile, offset_by_the_sun, parse_surface_file
@@ -148,14 +149,8 @@ def _offset(file: SurfaceFile, given: float | None, path: Path, warnings: list[s
 def _distance_warnings(file: SurfaceFile, result: xr.Dataset, path: Path) -> list[str]:
     if file.position is None or "latitude" not in result.attrs:
         return []
-    (lat, lon), (lat2, lon2) = np.radians(
-        [file.position, (result.attrs["latitude"], result.attrs["longitude"])]
-    )
-    cosine = np.sin(lat) * np.sin(lat2) + np.cos(lat) * np.cos(lat2) * np.cos(lon - lon2)
-    distance = 6371 * np.arccos(np.clip(cosine, -1, 1))
-    return (
-        [f"{path}: its site lies {distance:.0f} km from that of the results."] if distance > _FAR_KM else []
-    )
+    km = float(distance(*file.position, result.attrs["latitude"], result.attrs["longitude"])) / 1000
+    return [f"{path}: its site lies {km:.0f} km from that of the results."] if km > _FAR_KM else []
 
 
 def _summary(report: pd.DataFrame, output: Path) -> list[str]:

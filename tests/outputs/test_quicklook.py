@@ -9,7 +9,9 @@ from matplotlib.dates import date2num
 import rsmh
 from rsmh.data.arrays import seconds
 from rsmh.data.result import select_result
+from rsmh.outputs.campaign import join_results
 from rsmh.outputs.figures import png_bytes
+from rsmh.outputs.netcdf import write_result
 from rsmh.outputs.quicklook_image import picture
 
 MIDNIGHT = np.datetime64("2024-06-01T00:00")
@@ -79,8 +81,6 @@ def test_cloud_and_spikes_do_not_take_over_the_colour_scale(result_of, profiles_
 
 
 def test_height_is_not_drawn_across_missing_days(result_of):
-    from rsmh.outputs.campaign import join_results
-
     figure = rsmh.plot(join_results([result_of("2024-06-01"), result_of("2024-06-03")]))
     longest = max(panel(figure, "combined").lines, key=lambda line: np.isfinite(line.get_ydata()).sum())
     assert np.nanmax(np.diff(longest.get_xdata())) < 0.01
@@ -128,8 +128,6 @@ def test_profiles_in_place_of_the_result_get_a_message(profiles_of):
 
 
 def test_plotting_leaves_pyplot_alone(result_of, tmp_path):
-    from rsmh.outputs.netcdf import write_result
-
     write_result(result_of(sources=("combined",)), tmp_path / "day.nc")
     code = "import rsmh, sys; rsmh.plot(rsmh.open_result('day.nc')).savefig('day.png'); print(*sys.modules)"
     done = subprocess.run(

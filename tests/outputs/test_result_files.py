@@ -1,6 +1,7 @@
 import csv
 import json
 import time
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -61,6 +62,30 @@ def test_other_programs_find_the_height_and_decode_the_flags_from_the_attributes
         masks = dict(zip(sodar["flags"].flag_meanings.split(), sodar["flags"].flag_masks, strict=True))
         assert sodar["flags"].values[100] == masks["rain"] | masks["cloud"]
         assert file.time_bounds.values[0, 1] == np.datetime64("2024-06-01T00:10")
+
+
+def test_files_of_format_version_1_still_open():
+    """These simulated files stand for what users have stored. Never write them again."""
+    stored = Path(__file__).with_name("stored")
+    result = open_result(stored / "result_version_1.nc")
+    assert result.status.sel(source="sodar").values.tolist() == ["within_range", "above_range", "above_range"]
+    assert result["flags"].sel(source="lidar").values.tolist() == ["", "", "rain+cloud"]
+    assert result.model_height_m.sel(source="model")[0] == 180
+    assert (result.sonde_height_m.item(), result.sonde_regime.item()) == (1190, "convective")
+    profiles = rsmh.read(stored / "profiles_version_1.nc")
+    assert (profiles.echo.shape, profiles.latitude) == ((2, 48), 52)
+    assert json.loads(profiles.instrument_overrides) == {"blind_range": 40}
+
+
+def test_damaged_value_is_an_error_and_not_another_height(result_of, tmp_path):
+    write_result(result_of(), tmp_path / "day.nc")
+    with h5py.File(tmp_path / "day.nc") as file:
+        chunk = file["height_m"].id.get_chunk_info(0)
+    content = bytearray((tmp_path / "day.nc").read_bytes())
+    content[chunk.byte_offset + chunk.size // 2] ^= 0x10
+    (tmp_path / "day.nc").write_bytes(content)
+    with pytest.raises(rsmh.RsmhError, match="damaged"):
+        open_result(tmp_path / "day.nc")
 
 
 def test_codes_in_stored_files_keep_their_meaning():
