@@ -70,6 +70,8 @@ def audit(campaign: Campaign, candidate: Candidate, given: Reference | None = No
         comparisons.append(Comparison(one, figures, figures.n > 0 and any(one is other for other in used)))
     findings = find_failures(campaign, candidate, height, witness)
     witnessed, rows = compared(witness), compared(reference)
+    firm = pair(campaign, candidate.recorded, [r for r in independent if r.independence == "independent"])
+    witnessed["firm"] = firm.height_m.notna()
     verdicts = {regime: _verdict(candidate, witnessed, findings, regime) for regime in REGIMES}
     kept = rows[["height", "reference", "gross"]]
     return Audit(candidate, verdicts, findings, comparisons, figures_of(rows), breakdown(rows), kept)

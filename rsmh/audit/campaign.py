@@ -112,6 +112,12 @@ def has_flag(rows: pd.DataFrame, flag: str) -> Mask:
     return rows["flags"].str.contains(rf"(?:^|\+){flag}(?:\+|$)", na=False).to_numpy(bool)
 
 
+def on_fixed_echo(rows: pd.DataFrame, height: Array) -> Mask:
+    """Which heights lie within two gates of one of this sensor's fixed echoes."""
+    fixed, gate = (rows.reindex(columns=names).to_numpy(float) for names in (list(FIXED_ECHOES), ["gate_m"]))
+    return np.asarray((np.abs(height[:, None] - fixed) <= 2 * gate).any(axis=1))
+
+
 def fixed_echoes(signal: Array, height: Array, hours: float) -> Array:
     """The heights of up to three gates that stand out from their surroundings for most of the time.
 

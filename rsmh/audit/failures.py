@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rsmh.audit.campaign import COMBINED, FIXED_ECHOES, Campaign, Candidate
+from rsmh.audit.campaign import COMBINED, Campaign, Candidate, on_fixed_echo
 from rsmh.audit.references import SURE, is_gross
 from rsmh.data.arrays import Array, Mask, seconds
 
@@ -62,14 +62,12 @@ def find_failures(
     residual = campaign.across("residual_top_m")
     reach = np.maximum(0.12 * residual, 60)
     cloud = wrong & near(campaign.across("cloud_base_m"), 100, 400)
-    fixed = own.reindex(columns=list(FIXED_ECHOES)).to_numpy(float)
-    gate = own.reindex(columns=["gate_m"]).to_numpy(float)
     second = seconds(campaign.time.to_numpy())
     failed = {
         # A series that is tied to no instrument has no range to be out of.
         "out_of_range": outside & (candidate.instrument != COMBINED),
         "residual_layer": wrong & ~cloud & near(residual, reach, reach),
-        "fixed_echo": wrong & near(fixed, 2 * gate, 2 * gate),
+        "fixed_echo": wrong & on_fixed_echo(own, height),
         "cloud": cloud,
         "rain": ~np.isnan(height) & ~confirmed & campaign.flagged("rain"),
         "stuck": doubtful & _stuck(second, height),

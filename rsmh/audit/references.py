@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from rsmh.audit.campaign import COMBINED, Campaign, Candidate, has_flag
+from rsmh.audit.campaign import COMBINED, Campaign, Candidate, has_flag, on_fixed_echo
 from rsmh.data.arrays import Array, Mask, seconds
 
 GROSS_SHARE, GROSS_METRES = 0.3, 100.0
@@ -15,6 +15,7 @@ SURE = 0.8
 """The confidence from which one of rsmh's rows serves as evidence."""
 _WIDEST = 3.0  # ratio of an interval's bounds, beyond which a height is too vague to judge by
 _NEAREST = 1200.0  # s by which the two heights of a pair may lie apart
+_REFUTING = 5  # soundings that it takes to refute an instrument
 _COLUMNS = ["height_m", "lower_m", "upper_m"]
 
 Independence = Literal["independent", "partly independent", "not independent"]
@@ -49,11 +50,7 @@ def references_for(campaign: Campaign, candidate: Candidate) -> list[Reference]:
     own = candidate.name == "rsmh"
     found = []
     if not (own and candidate.instrument == COMBINED):  # the soundings are part of that height
-        note = (
-            "Radiosondes at their release time, by the parcel or the Richardson method. Another instrument "
-            "and another principle, but one ascent is a snapshot, and least certain at night."
-        )
-        found.append(Reference("soundings", "independent", note, _sure(campaign.soundings)))
+        found.append(_soundings(campaign))
     others = [name for name in campaign.sensors if name != candidate.instrument]
     if candidate.instrument != COMBINED:
         note = (
@@ -62,11 +59,19 @@ def references_for(campaign: Campaign, candidate: Candidate) -> list[Reference]:
         )
         if own:
             note += " They share their tracker and its daily cycle with the rows under audit."
-        heights = _consensus([_sure(campaign.rows[name]) for name in others])
+        heights = _consensus([_credible(campaign, name) for name in others])
         found.append(Reference("other instruments", "partly independent", note, heights))
     if not own:
         found.append(_own_rows(campaign, candidate.instrument))
     return [reference for reference in found if len(reference.heights)]
+
+
+def _soundings(campaign: Campaign) -> Reference:
+    note = (
+        "Radiosondes at their release time, by the parcel or the Richardson method. Another instrument and "
+        "another principle, but one ascent is a snapshot, and least certain at night."
+    )
+    return Reference("soundings", "independent", note, _sure(campaign.soundings))
 
 
 def _own_rows(campaign: Campaign, instrument: str) -> Reference:
@@ -85,6 +90,23 @@ def _sure(rows: pd.DataFrame) -> pd.DataFrame:
     vague = rows.upper_m > _WIDEST * rows.lower_m
     sure = (rows.status == "within_range") & ~(rows.confidence < SURE) & ~vague & ~has_flag(rows, "conflict")
     return rows.loc[sure, _COLUMNS].astype(float)
+
+
+def _credible(campaign: Campaign, sensor: str) -> pd.DataFrame:
+    """A sensor's sure heights, but not on its fixed echoes, nor in a regime where the soundings refute it.
+
+    One instrument that follows the wrong thing would otherwise convict all the good ones.
+    """
+    rows = campaign.rows[sensor]
+    height, regime = rows.height_m.to_numpy(float), campaign.rows[COMBINED].regime.to_numpy()
+    spoilt = on_fixed_echo(rows, height)
+    soundings = pair(campaign, (rows.status != "no_data").to_numpy(), [_soundings(campaign)])
+    paired = soundings.height_m.notna().to_numpy() & ~np.isnan(height) & ~spoilt
+    gross = is_gross(height, soundings)
+    for name in np.unique(regime[paired]):
+        trials = gross[paired & (regime == name)]
+        spoilt = spoilt | ((regime == name) & (trials.size >= _REFUTING) & (trials.mean() > 0.5))
+    return _sure(rows[~spoilt])
 
 
 def _consensus(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:

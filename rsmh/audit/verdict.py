@@ -55,7 +55,7 @@ class Verdict:
 def decide(rows: pd.DataFrame, failed: Mapping[str, np.ndarray]) -> Verdict:
     """The verdict on one regime's rows, whose `reference` is at least partly independent or else NaN.
 
-    `failed` holds the failures that count.
+    The column `firm` marks a wholly independent reference, and `failed` holds the failures that count.
     """
     given = rows.height.notna()
     if not given.any():
@@ -89,6 +89,8 @@ def decide(rows: pd.DataFrame, failed: Mapping[str, np.ndarray]) -> Verdict:
         charges.append(f"{gross.sum()} of {gross.size} pairs are gross errors.")
     elif figures.days >= DAYS and (bias[0] > limit or bias[1] < -limit):
         charges.append(f"Its bias of {figures.values['bias_m']:+.0f} m exceeds the limit of {limit:.0f} m.")
+    if charges and gross.size and rows.firm[paired].mean() < 0.5:
+        charges.append("The reference is mostly rsmh's reading of the instruments, which can err too.")
     if charges:
         few = days_in(failing.index)
         return Verdict("unfit", " ".join(charges) + (f" This rests on {_count(few, 'day')}." * (few < DAYS)))

@@ -123,6 +123,19 @@ def test_instruments_that_contradict_each_other_are_no_reference():
     assert site.audit(site.truth).figures.n == site.day.sum()
 
 
+@pytest.mark.parametrize("exposed_by", ["fixed echo", "soundings"])
+def test_an_instrument_that_is_seen_to_be_wrong_convicts_no_other(exposed_by):
+    site = Site(6)
+    site.rows["lidar"].loc[site.day, ["height_m", "lower_m", "upper_m"]] = 300, 280, 320
+    blamed = site.audit(site.truth).verdicts["convective"]
+    assert blamed.word == "unfit" and "can err too" in blamed.reason
+    if exposed_by == "soundings":
+        site.soundings = site.read(4000).iloc[72::144]
+    else:
+        site.rows["lidar"]["fixed_echo_1"] = 310
+    assert words(site.audit(site.truth)) == ("fit", "insufficient_data")
+
+
 def test_the_best_layer_is_the_one_nearest_to_the_reference():
     site = Site(1)
     layers = np.column_stack([site.truth / 3, site.truth + 10, np.full(144, np.nan)])
