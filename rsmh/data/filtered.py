@@ -75,3 +75,8 @@ def mark(profiles: xr.Dataset, where: Mask, flag: Flag, *, spoil: bool) -> xr.Da
 def spreading(height: Array) -> Array:
     """The range correction in dB."""
     return 20 * np.log10(np.maximum(height, 1.0))
+
+
+def plume_fading(height: Array) -> Array:
+    """In dB: how the echo of free convection fades with height, as z^(-4/3), with no lid at all."""
+    return 10 * 4 / 3 * np.log10(np.maximum(height, 1.0))

@@ -50,6 +50,9 @@ def detect_lidar(profiles: xr.Dataset, *, contrast: float = 0.16, significance: 
     at = steps.interval
 
     real = ramp(steps.significance, 0.6 * significance, 1.4 * significance)
+    # What the near-range correction leaves behind is a small step.
+    mended = steps.height < 1.2 * profiles.attrs.get("mended_below", 0)
+    real *= np.where(mended, ramp(steps.whole, contrast, 1.6 * contrast), 1)
     lid = real * ramp((steps.sharp + steps.whole) / 2, 0.8 * contrast, 2 * contrast)
     spread = np.sqrt(0.05**2 + (0.3 * column.gate_share(steps.height)) ** 2 + (0.25 * steps.width) ** 2)
     activity = _activity(column, steps)

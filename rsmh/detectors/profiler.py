@@ -36,7 +36,8 @@ def detect_profiler(profiles: xr.Dataset, *, maximum_db: float = 3.0, gap_db: fl
         at,
         peaks.height,
         np.hypot(0.055, 0.3 * gate),
-        stable=0.5 * clear * attached * ramp(peaks.height, 500, 300),
+        # At night a maximum is an old inversion, unless the wind is seen to stir the air right up to it.
+        stable=clear * attached * ramp(activity, 0.5, 1) * ramp(peaks.height, 900, 550),
         convective=clear * calm_above * attached * np.where(np.isnan(activity), 1, 0.3 + 0.7 * activity),
         lid=clear,
         activity=activity,
@@ -45,7 +46,7 @@ def detect_profiler(profiles: xr.Dataset, *, maximum_db: float = 3.0, gap_db: fl
     lid = shape * calm_above * ramp(peaks.fall, 0.5 * gap_db, 1.3 * gap_db)
     sunk = np.fmax.accumulate(np.fmax.accumulate(cn2, axis=1) - cn2, axis=1)
     against = 2.5 * np.maximum(barrier(at, peaks.height, lid, count), ramp(sunk, 0.7 * gap_db, 1.4 * gap_db))
-    return column.evidence(features, unseen=(0.7, 0.2), against=against)
+    return column.evidence(features, unseen=(0.85, 0.2), against=against)
 
 
 def _turbulence(column: Column, peaks: Maxima) -> tuple[Array, Array]:

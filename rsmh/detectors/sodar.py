@@ -11,12 +11,11 @@ import xarray as xr
 
 from rsmh.data.arrays import Array, mean, ramp
 from rsmh.data.evidence import HEIGHTS, LOG_HEIGHTS, Evidence, Features
+from rsmh.data.filtered import plume_fading
 from rsmh.detectors.column import Column, Index, barrier, between, crests, greatest, least
 from rsmh.detectors.maxima import find_maxima
 
-_PLUME = (
-    10 * 4 / 3 * np.log10(HEIGHTS)
-)  # dB; in free convection the echo fades as z^(-4/3) with no lid at all
+_PLUME = plume_fading(HEIGHTS)
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ def detect_sodar(
         "echo_layer_top",
         tops.interval,
         tops.height,
-        np.hypot(0.07, 0.3 * column.gate_share(tops.height)),
+        np.hypot(0.08, 0.3 * column.gate_share(tops.height)),
         stable=plain * ramp(tops.fall, 0.6 * fall_db, 1.4 * fall_db) * grounded[tops.interval],
         convective=0.35 * plain * lid,
     )
@@ -75,7 +74,7 @@ def detect_sodar(
         "elevated_maximum",
         peaks.interval,
         peaks.height,
-        np.hypot(0.06, 0.3 * column.gate_share(peaks.height)),
+        np.hypot(0.07, 0.3 * column.gate_share(peaks.height)),
         stable=clear * ramp(peaks.rise, maximum_db, 1.7 * maximum_db) * grounded[peaks.interval],
         convective=clear * ramp(peaks.rise, 0.2 * maximum_db, 1.4 * maximum_db),
     )

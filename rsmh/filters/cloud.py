@@ -56,13 +56,12 @@ def fog(profiles: xr.Dataset, *, top: float = 150.0, ratio: float = 6.0) -> xr.D
     is the usual air, the fall to nothing within a few hundred metres still gives it away.
     """
     blocks, base = _blocks(profiles)
-    foggy = np.zeros(len(blocks), dtype=bool)
-    low, beyond = base <= top + _BLOCK, (base >= top + 300) & (base <= top + 700)
-    if low.any():
-        peak = np.fmax.reduce(blocks[:, low], axis=1)
-        through = mean(blocks[:, beyond]) / np.where(peak > 0, peak, np.nan)
-        usual = quantile(quantile(blocks[:, base <= base[0] + 400], 0.7), 0.5)
-        foggy = ((peak > ratio * usual) & ~(through > 0.03)) | (through < 0.004)
+    ceiling = max(top, base[0])
+    peak = np.fmax.reduce(blocks[:, base <= ceiling + _BLOCK], axis=1)
+    beyond = mean(blocks[:, (base >= ceiling + 300) & (base <= ceiling + 700)])
+    through = beyond / np.where(peak > 0, peak, np.nan)
+    foggy = ((peak > ratio * _clear_air(blocks, base)) & ~(through > 0.03)) | (through < 0.004)
+    foggy &= base[0] <= 2 * top
     if (reported := optional(profiles, "cloud_base")) is not None:
         foggy |= reported <= top
     if (reported := optional(profiles, "vendor_fog")) is not None:

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import Array, Mask, mean, median, neighbours, quantile, scatter, seconds, spacing
-from rsmh.data.filtered import level, mark, optional, spoiled, with_level
+from rsmh.data.arrays import Array, median, neighbours, quantile, scatter, seconds, spacing
+from rsmh.data.filtered import level, mark, optional, plume_fading, spoiled, with_level
 from rsmh.data.result import Flag
 from rsmh.data.sun import solar_elevation
 from rsmh.filters.smooth import record_length
@@ -38,43 +38,61 @@ def alarms(profiles: xr.Dataset) -> xr.Dataset:
 
 
 def first_gates(
-    profiles: xr.Dataset, *, low_db: float = 4.0, ringing_db: float = 8.0, most: int = 3
+    profiles: xr.Dataset, *, low_db: float = 4.0, ringing_db: float = 2.0, depth: float = 300.0
 ) -> xr.Dataset:
-    """Drop up to `most` first gates that nearly always read low, or that ring at a level of their own.
+    """Drop the first gates, over at most `depth` metres, that nearly always read low or that ring.
 
-    A low gate makes a false maximum above it, and a ringing one a false layer top.
+    A gate that is `low_db` under the next makes a false maximum above it. A ringing one makes a false layer
+    top: day and night it is over the next by `ringing_db` more than the fading of plumes explains.
     """
-    values = level(profiles)[~spoiled(profiles)]
-    first = 0
-    while first < min(most, values.shape[1] - 4):
-        step = values[:, first] - values[:, first + 1]
-        low = quantile(step, 0.6) < -low_db
-        ringing = (
-            _long_enough(profiles) and quantile(step, 0.15) > ringing_db / 2 and median(step) > ringing_db
-        )
-        if not (low or ringing):
-            break
-        first += 1
+    height, values = profiles.height.values, level(profiles)[~spoiled(profiles)]
+    step = -np.diff(values, axis=1)
+    low = quantile(step, 0.6, axis=0) < -low_db
+    excess = step - np.diff(plume_fading(height))
+    ringing = (quantile(excess, 0.25, axis=0) > ringing_db / 2) & (median(excess, axis=0) > ringing_db)
+    ringing &= _long_enough(profiles) & (_unrest(values) < 0.6 * median(_unrest(values)) + 1)[:-1]
+    # The receiver's recovery can hide the start of the ringing, but not the other way round.
+    first = int(np.logical_and.accumulate(low).sum())
+    # Clutter can fill a few gates evenly. It ends in a cliff that is there in nearly every record.
+    cliff = (
+        quantile(excess[:, first : first + 3], 0.15, axis=0)
+        > (2.5 if _long_enough(profiles) else 7) * ringing_db
+    )
+    first += int(np.flatnonzero(np.r_[True, cliff])[-1])
+    first += int(np.logical_and.accumulate(ringing[first:]).sum())
+    first = max(min(first, int(np.searchsorted(height, height[0] + depth)), height.size - 4), 0)
     mended = profiles.isel(height=slice(first, None))
-    return mended.assign_attrs(mended_below=mended.height.values[0]) if first else mended
+    return mended.assign_attrs(mended_below=height[first]) if first else mended
 
 
-def fixed_echoes(profiles: xr.Dataset, *, excess_db: float = 4.0, steady_db: float = 2.5) -> xr.Dataset:
+def _unrest(values: Array) -> Array:
+    """How far each gate's level varies among its weaker records, where the air adds least to a fixed echo."""
+    return quantile(values, 0.35, axis=0) - quantile(values, 0.05, axis=0)
+
+
+def fixed_echoes(profiles: xr.Dataset, *, excess_db: float = 4.0, steady_db: float = 2.0) -> xr.Dataset:
     """Bridge the gates that a mast, a building or the terrain fills.
 
-    Such an echo is one to three gates deep, never falls below its own level, and sits at that level whenever
-    the air around it is quiet. An inversion, however steady its height, flickers and fades.
+    Such an echo is a few gates deep, never falls to within `excess_db` of the quiet air around it, and sits
+    within `steady_db` of its own level whenever that air is quiet. Trees sway, so twice that is allowed if
+    its edges are abrupt. An inversion, however steady its height, flickers and has soft edges.
     """
     if not _long_enough(profiles) or profiles.sizes["height"] < 5:
         return profiles
     values = level(profiles)
     usable = values[~spoiled(profiles)]
-    least = quantile(usable, 0.08, axis=0)
-    around = neighbours(least, 3)
-    sides = np.stack([np.fmin.reduce(around[:, :3], axis=1), np.fmin.reduce(around[:, 4:], axis=1)])
-    # The edge of a fixed echo is abrupt, where a layer's floor changes gently from gate to gate.
-    steady = quantile(usable, 0.35, axis=0) - least < steady_db
-    fixed = _abrupt(steady & (least - sides.max(axis=0) > excess_db), least, excess_db)
+    floor = quantile(usable, 0.05, axis=0)
+    # Fill the profile's narrow peaks from below (a morphological opening): what stands out is left over.
+    reach = 3 if spacing(profiles.height.values, 0) < 20 else 2
+    padded = np.pad(floor, reach, mode="edge")
+    opened = np.fmax.reduce(neighbours(np.fmin.reduce(neighbours(padded, reach), axis=1), reach), axis=1)
+    excess = floor - opened[reach:-reach]
+    jumps = np.diff(floor, prepend=np.nan, append=np.nan)
+    up, down = neighbours(jumps, 2)[:-1, :3], neighbours(-jumps, 2)[1:, 2:]
+    abrupt = np.minimum(np.fmax.reduce(up, axis=1), np.fmax.reduce(down, axis=1)) > 1.5 * excess_db
+    core = (excess > excess_db) & (_unrest(usable) < np.where(abrupt, 2 * steady_db, steady_db))
+    run = np.cumsum(~(excess > 0.4 * excess_db))
+    fixed = (excess > 0.4 * excess_db) & np.isin(run, run[core])
     if not fixed.any():
         return profiles
     gates = np.arange(fixed.size)
@@ -90,15 +108,6 @@ def fixed_echoes(profiles: xr.Dataset, *, excess_db: float = 4.0, steady_db: flo
         if name in profiles:
             cleaned[name] = (("time", "height"), bridged(profiles[name].values))
     return mark(cleaned, (values - bridged(values) > excess_db).any(axis=1), Flag.CLUTTER, spoil=False)
-
-
-def _abrupt(candidate: Mask, least: Array, jump: float) -> Mask:
-    """Those runs of candidate gates that end in a jump on both sides."""
-    edges = np.flatnonzero(np.diff(candidate, prepend=False, append=False)).reshape(-1, 2)
-    keep = np.zeros_like(candidate)
-    for start, end in edges:
-        keep[start:end] = min(least[start] - least[start - 1], least[end - 1] - least[end]) > 0.6 * jump
-    return keep
 
 
 def near_range(

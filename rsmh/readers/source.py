@@ -8,12 +8,13 @@ import zlib
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, Any
 
 import xarray as xr
 
 from rsmh.data.encoding import decode, wide_encoding
 from rsmh.errors import DataError
+from rsmh.readers.netcdf_damage import check_hdf5, whole_records
 
 MAX_BYTES = 2 * 1024**3  # unpacked; a day of the most talkative ceilometer is about a quarter of that
 HEAD_BYTES = 64 * 1024
@@ -29,8 +30,8 @@ class Source:
         """File name without folder and packing; a few formats keep their date only there."""
         self.path = path
         """Where the content lies unpacked on disk, if it does."""
-        self.damage = ""
-        """Why the packed content ended early, if it did."""
+        self.damage: dict[str, int] = {}
+        """Records lost before the reader saw them, by reason."""
         self._opener = opener
 
     def _read(self, limit: int) -> bytes:
@@ -46,7 +47,7 @@ class Source:
             if not (isinstance(error, EOFError) and content.tell()):
                 cause = getattr(error, "strerror", None) or error
                 raise DataError(f"cannot be read ({cause}). Copy the file again.") from error
-            self.damage = "packed file is cut off"
+            self.damage["packed file is cut off"] = 1
         return content.getvalue()
 
     @cached_property
@@ -99,11 +100,15 @@ class Source:
     def open_group(self, group: str | None) -> xr.Dataset:
         """One group of a netCDF-4 or HDF5 file, opened like `netcdf`."""
         # From memory, so that no open handle or lock stands in the way of the instrument's software.
-        content = io.BytesIO(self.data)
-        hdf5 = {"engine": "h5netcdf", "phony_dims": "access", "group": group}
-        options: dict = hdf5 if self.head.startswith(_HDF5) else {"engine": "scipy"}
+        options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
         try:
-            return xr.open_dataset(content, decode_times=False, decode_timedelta=False, **options)
+            if self.head.startswith(_HDF5):
+                check_hdf5(self.data)
+                options |= {"engine": "h5netcdf", "phony_dims": "access", "group": group}
+                return xr.open_dataset(io.BytesIO(self.data), **options)
+            data, lost = whole_records(self.data)
+            self.damage |= {"cut off": lost} if lost else {}
+            return xr.open_dataset(io.BytesIO(data), engine="scipy", **options)
         except Exception as error:  # the libraries raise all sorts on a damaged file
             raise DataError(f"netCDF file is cut off or damaged ({error}). Copy the file again.") from error
 

@@ -8,6 +8,7 @@ from rsmh.tracking.cycle import Cycle
 from rsmh.tracking.tracker import REFERENCE_STEP, drift, smooth
 
 _LOWEST = 300.0  # m; a lower steady top is the night's own layer
+_DEEPEST_NIGHT = 800.0  # m; a top above this at dawn is not the work of the night's wind
 _SAME = 0.15  # two heights whose logarithms differ by less are one layer
 
 
@@ -28,8 +29,8 @@ def steady_top(evidence: Evidence, cycle: Cycle) -> tuple[Array, Mask]:
 def residual_nights(top: Array, shown: Mask, posterior: Array, evidence: Evidence, cycle: Cycle) -> Mask:
     """The intervals, from the evening to the next noon, in which the steady top is a residual layer's.
 
-    It is if it carries on from a convective afternoon's top, or if a mixing layer is seen beneath it at
-    any time of its life. `posterior` is a first tracking that knew nothing of this.
+    It is if it carries on from a convective afternoon's top, if a mixing layer is seen beneath it at
+    any time of its life, or if it is too high for the dawn. `posterior` is a first tracking that knew nothing of this.
     """
     count = top.size
     offset = LOG_HEIGHTS - np.log(top)[:, None]
@@ -44,7 +45,8 @@ def residual_nights(top: Array, shown: Mask, posterior: Array, evidence: Evidenc
     half_hour = max(1800 / cycle.step, 1)
     inherited = np.bincount(life, shown & on_top & afternoon) >= half_hour
     undercut = np.bincount(life, shown & beneath) >= half_hour
-    return (inherited | undercut)[life] & ~afternoon
+    too_deep = np.bincount(life, shown & (cycle.warmed < 0.3) & (top > _DEEPEST_NIGHT)) >= half_hour
+    return (inherited | undercut | too_deep)[life] & ~afternoon
 
 
 def explain_away(evidence: Evidence, top: Array, residual: Mask, cycle: Cycle) -> Evidence:

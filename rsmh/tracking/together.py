@@ -27,7 +27,8 @@ def combine(
     deciding = strength >= np.maximum(0.3 * strength.max(axis=0), 0.05)
     names = np.array(list(evidence))
     method = np.array(["+".join(names[column]) for column in deciding.T], dtype=object)
-    spread = np.fmin.reduce(np.where(deciding, [found.spread for found in backing.values()], np.nan))
+    precision = np.where(deciding, [found.spread**-2 for found in backing.values()], 0).sum(axis=0)
+    spread = np.where(precision > 0, precision, np.nan) ** -0.5
 
     others = np.array([rows["height_m"] for rows in own.values()]).reshape(-1, best.height.size)
     dissent = np.abs(others - best.height) > np.maximum(0.3 * np.fmin(others, best.height), 100)

@@ -13,6 +13,7 @@ from rsmh.data.result import Flag, Rows, blank_rows, flag_text
 _SURE = 0.75  # probability needed for any status but `undetermined`
 _LAYER = 0.25  # heights whose logarithms differ by more belong to different layers
 _Z90 = 1.645
+_CENTRING = 0.55  # set so that the 90 % intervals hold on simulated days
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,8 @@ class Support:
     """The feature of one source that backs the estimate in each interval."""
 
     strength: Array
-    height: Array
     spread: Array
+    """How well it marks the estimate, as a standard deviation of the logarithm of height."""
     method: NDArray[np.object_]
 
 
@@ -63,14 +64,14 @@ def support(evidence: Evidence, best: Estimate) -> Support:
     at = features.interval
     miss = np.log(features.height / best.height[at]) / np.hypot(features.spread, 0.05)
     fit = (features.strength * best.regime[at]).sum(axis=1) * np.exp(-0.5 * (miss / 1.5) ** 2)
-    found = Support(
-        np.zeros(count), np.full(count, np.nan), np.full(count, np.nan), np.full(count, "", dtype=object)
-    )
+    # A feature's own width overstates the error of its centre; its distance from the track adds to it.
+    spread = np.hypot(_CENTRING * features.spread, np.log(features.height / best.height[at]))
+    found = Support(np.zeros(count), np.full(count, np.nan), np.full(count, "", dtype=object))
     order = np.argsort(fit)  # of several writes to one interval, the last stands
     order = order[fit[order] > 0.05]
     found.strength[at[order]] = fit[order]
-    for name in ("height", "spread", "method"):
-        getattr(found, name)[at[order]] = getattr(features, name)[order]
+    found.spread[at[order]] = spread[order]
+    found.method[at[order]] = features.method[order]
     return found
 
 

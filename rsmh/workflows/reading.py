@@ -77,7 +77,7 @@ def _read_source(source: Source, path: Path, site: Site, *, skim: bool) -> list[
         found = ((skim and format.skim) or format.read)(source, options)
         datasets = [found] if isinstance(found, xr.Dataset) else list(found)
         if source.damage:
-            count_skipped(datasets[-1], {source.damage: 1})
+            count_skipped(datasets[-1], source.damage)
         for dataset in datasets:
             dataset.attrs |= {"source_file": str(path), "source_format": format.name}
             if skim and format.skim:
