@@ -42,6 +42,7 @@ from rsmh.workflows.workers import Pool, Workers, usable_cores
 
 PAGE, NUMBERS = "audit.html", "audit.json"
 _FEW_BYTES, _FEW_DAYS = 50e6, 4  # below which starting processes costs more than it saves
+_EARTH_RADIUS, _ONE_SITE = 6371.0, 50.0  # km
 
 Progress = Callable[[int, int], None]
 
@@ -87,6 +88,7 @@ def run_audit(
         with progress("Reading") as advance:
             plan = make_plan(_survey(files, job.site, shelf, workers, notes, advance), job)
         instrument = _check_sensors(plan, request)
+        notes.warnings += _far_apart(plan)
         tasks = _tasks(plan, [tables[path] for path in request.candidates])
         with progress("Retrieving") as advance:
             days = _retrieve(
@@ -200,6 +202,21 @@ def _check_sensors(plan: Plan, request: Request) -> str:
         remedy = suggestion(request.instrument, kinds) if kinds else "they hold no remote sensor."
         raise UsageError(f"--instrument {request.instrument}: is not in the files; {remedy}")
     return request.instrument
+
+
+def _far_apart(plan: Plan) -> list[str]:
+    """A warning if the files state positions that cannot share one boundary layer."""
+    parts = (part for parts in plan.sources.values() for part in parts if part.kind != "surface")
+    places = np.array([part.place[:2] for part in parts], dtype=float)
+    north, east = np.radians(places[~np.isnan(places).any(axis=1)]).T
+    points = np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+    distance = _EARTH_RADIUS * np.linalg.norm(points - points[:1], axis=1).max(initial=0)
+    if distance < _ONE_SITE:
+        return []
+    return [
+        f"the files state positions some {distance:.0f} km apart, yet heights of the same time are compared "
+        "as if from one site. Audit each site by itself."
+    ]
 
 
 def _tasks(plan: Plan, tables: Sequence[Series]) -> list[DayTask]:

@@ -148,6 +148,12 @@ def test_what_cannot_be_audited_is_explained(raw, cli, tmp_path, options, code, 
     assert not (tmp_path / "out").exists()
 
 
+def test_instruments_at_different_sites_draw_a_warning(day, cli, tmp_path):
+    write_profiles(day.sodar.isel(time=slice(2)), tmp_path / "sodar.nc")
+    write_profiles(day.profiler.isel(time=slice(2)).assign_attrs(latitude=50.5), tmp_path / "profiler.nc")
+    assert "222 km apart" in cli("audit", tmp_path, "-o", tmp_path / "out").err
+
+
 def series(tmp_path, text, encoding="utf-8", **site):
     (tmp_path / "heights.csv").write_text(text, encoding)
     return read_series(tmp_path / "heights.csv", Site(**site), day_first=None)
