@@ -32,7 +32,8 @@ from rsmh.workflows.planning import DayTask
 from rsmh.workflows.retrieval import retrieve
 from rsmh.workflows.shelf import Shelf
 
-_DRAWING = threading.Lock()  # matplotlib is not thread-safe, and a Dask worker may have several threads
+# Neither matplotlib nor h5netcdf is thread-safe, and a Dask worker may have several threads.
+_WRITING = threading.Lock()
 
 
 class DayRecord(NamedTuple):
@@ -97,7 +98,8 @@ def make_day(task: DayTask, shelf: Shelf) -> DayOutcome:
     """Retrieve and write one day."""
     result, datasets, problems, site, task, entries = retrieve_day(task, shelf)
     result = _day_of(result, task, site)
-    sizes, failure = _write(result, datasets, task)
+    with _WRITING:
+        sizes, failure = _write(result, datasets, task)
     statuses, newest = _summarise(result)
     record = DayRecord(task.key, sizes, task.start, task.end, task.records, statuses, newest, problems)
     return DayOutcome(record, entries, failure)
@@ -220,8 +222,7 @@ def _draw(result: xr.Dataset, datasets: list[xr.Dataset], file: Path) -> str:
     from rsmh.workflows.plotting import plot
 
     try:
-        with _DRAWING:
-            picture = png_bytes(plot(result, *datasets))
+        picture = png_bytes(plot(result, *datasets))
     except Exception as error:  # the numbers are written, and worth keeping
         return f"no picture: {describe(error)}"
     write_atomically(file, picture)

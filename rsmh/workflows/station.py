@@ -221,8 +221,10 @@ class Watcher:
         archive, stamps = self._archive, self._scanner.stamps
         if not archive.has_result(task.day):
             return False
-        gone = any(i.path not in stamps and not archive.shelf.holds(i.path, task.day) for i in task.inputs)
-        return gone or rules.would_lose(task, archive.ledger.days[task.day])
+        gone = [
+            i.path for i in task.inputs if i.path not in stamps and not archive.shelf.holds(i.path, task.day)
+        ]
+        return rules.would_lose(task, archive.ledger.days[task.day], gone)
 
     def _failed_lately(self, task: DayTask) -> bool:
         key, when, _ = self._failures.get(task.day, ("", 0.0, ""))

@@ -1,7 +1,7 @@
 """A station's judgements on its data: what is provisional, what must not be overwritten, what to report."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from rsmh.data.records import REMOTE_SENSORS
@@ -51,14 +51,14 @@ def with_provisional(task: DayTask, start: int | None) -> DayTask:
     return task._replace(provisional_from=max(start - start % task.job.step, task.day * DAY))
 
 
-def would_lose(task: DayTask, before: DayRecord) -> bool:
+def would_lose(task: DayTask, before: DayRecord, gone: Iterable[str]) -> bool:
     """Whether the task has less than the day's result was made from, and nothing newer to add.
 
     Raw files are pruned, emptied or out of reach in the course of things; their results must stay.
     """
     if task.end // task.job.step > before.end // task.job.step:
         return False
-    records = task.records
+    records = task.records | dict.fromkeys(gone, 0)
     lost = any(records.get(path, 0) < count / 2 for path, count in before.records.items())
     return lost and sum(records.values()) < sum(before.records.values())
 

@@ -1,6 +1,7 @@
 """Where tasks run: in this process, in a pool of processes, or on a Dask cluster."""
 
 import contextlib
+import logging
 import multiprocessing
 import os
 import signal
@@ -139,6 +140,8 @@ class Cluster(Workers):
             from distributed import Client
         except ImportError:
             raise UsageError("--scheduler needs Dask. Install rsmh with its extra: rsmh[cluster].") from None
+        for handler in logging.getLogger("distributed").handlers:
+            handler.setLevel(logging.CRITICAL)  # it logs a traceback for what is reported here in words
         try:
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:

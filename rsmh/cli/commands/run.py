@@ -146,11 +146,16 @@ def _found(summary: "Summary") -> list[str]:
 
     width = max(map(len, [*summary.read, *summary.found]), default=0)
     lines = [" ".join([f"{'Found':{width + 2}}", *(f"{s.replace('_', ' '):>13}" for s in STATUSES)])]
-    for name in sorted(summary.found, key=lambda name: name == "combined"):
+    order = [*summary.read, *sorted(summary.found, reverse=True)]  # then `model` and `combined`
+    for name in sorted(summary.found, key=order.index):
         rows = summary.found[name]
-        shares = (f"{100 * rows[status] / rows.total():11.0f} %" for status in STATUSES)
+        shares = (f"{_percent(rows[status] / rows.total()):>13}" for status in STATUSES)
         lines.append(" ".join([f"  {name:{width}}", *shares]))
     return lines
+
+
+def _percent(share: float) -> str:
+    return "<1 %" if 0 < share < 0.01 else ">99 %" if 0.99 < share < 1 else f"{100 * share:.0f} %"
 
 
 def _written(summary: "Summary", output: Path, no_plot: bool) -> str:
