@@ -105,7 +105,19 @@ class Column:
         present = needed(self.profiles, "present", "average").astype(bool)
         bands = ((Flag.NEAR_RANGE, 0.0, 1.3 * float(self.profiles.attrs.get("mended_below", 0))),)
         flags = flags_of(self.profiles)
-        return Evidence(features, missed, against[:, None], self.bottom, self.top, flags, present, bands)
+        return Evidence(
+            features, missed, against[:, None], *self._usable_range(features), flags, present, bands
+        )
+
+    def _usable_range(self, features: Features) -> tuple[Array, Array]:
+        """Where a top could be recognised: it needs some gates on either side, unless it was seen without."""
+        low = self.bottom * (1 + self.gate_share(self.bottom))
+        high = self.top * (0.9 - self.gate_share(self.top))
+        seen = features.strength.max(axis=1, initial=0) > 0.1
+        np.fmin.at(low, features.interval[seen], features.height[seen] / 1.1)
+        np.fmax.at(high, features.interval[seen], features.height[seen] * 1.1)
+        low, high = np.maximum(low, self.bottom), np.minimum(high, self.top)
+        return np.where(low < high, low, np.nan), np.where(low < high, high, np.nan)
 
 
 def crests(image: Array, floor: float | Array = -np.inf, *, apart: Array) -> tuple[Index, Index]:

@@ -50,7 +50,7 @@ def detect_sodar(
         return 1 - 0.9 * np.nan_to_num(mean(between(stirred[interval], 1.15 * height, 1.45 * height)))
 
     # A whole night layer fits under a high first gate, so what is seen above one may be a layer aloft.
-    grounded = ramp(column.bottom, 200, 100)
+    grounded = ramp(column.bottom, 140, 90)
 
     tops = _layer_tops(column, echo)
     calm = calm_above(tops.interval, tops.steepest)

@@ -44,6 +44,7 @@ def clouds(profiles: xr.Dataset, *, ratio: float = 12.0) -> xr.Dataset:
     cloudy = ~np.isnan(cloud_base)
     if cloudy.any():
         values = np.where(height >= cloud_base[:, None] - _BLOCK, np.float32(np.nan), values)
+    profiles = mark(profiles, cloud_base - _BLOCK <= height[0], Flag.CLOUD, spoil=True)
     return with_level(profiles, values).assign(
         cloud_base=("time", cloud_base), cloud_cover=("time", cloudy.astype(float))
     )

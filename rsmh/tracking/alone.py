@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from rsmh.data.evidence import Evidence
+from rsmh.data.arrays import ramp
+from rsmh.data.evidence import CONVECTIVE, STABLE, Evidence
 from rsmh.data.result import Rows
 from rsmh.tracking import residual
-from rsmh.tracking.cycle import Cycle
+from rsmh.tracking.cycle import Cycle, typical_height
 from rsmh.tracking.tracker import track
 from rsmh.tracking.verdict import backed, estimate, support, verdict
 
 
 def follow(evidence: Evidence, cycle: Cycle) -> tuple[Rows, Evidence]:
     """The instrument's rows, and its evidence with the residual layer set aside."""
+    evidence = _doubt_blind(evidence, cycle)
     posterior = track(evidence.log_likelihood(), cycle)
     residual_top = np.full(cycle.heating.size, np.nan)
     if evidence.features.lid.any():
@@ -35,3 +37,13 @@ def follow(evidence: Evidence, cycle: Cycle) -> tuple[Rows, Evidence]:
     )
     rows["residual_top_m"] = residual_top
     return rows, evidence
+
+
+def _doubt_blind(evidence: Evidence, cycle: Cycle) -> Evidence:
+    """Discount features while the layer most likely lies under the first gate.
+
+    Nothing then shows that what is seen is the lowest layer, and its steadiness would in time outweigh the odds.
+    """
+    hidden = evidence.range_min[:, None] / typical_height(cycle)
+    trust = np.stack([ramp(hidden[:, STABLE], 2.3, 1.4), ramp(hidden[:, CONVECTIVE], 1.6, 1.0)], axis=1)
+    return evidence.with_strength(evidence.features.strength * trust[evidence.features.interval])

@@ -10,6 +10,7 @@ from rsmh.data.sun import solar_elevation
 
 _DAY = 86400.0
 _SUN_STEP = 600.0
+_NIGHT_HEIGHT = 130.0  # m
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,14 @@ def daily_cycle(
 
 def night_heights() -> Array:
     """How often a stable layer has each height: mostly 50 to 400 m, and deeper on windy nights."""
-    density = np.exp(-0.5 * ((LOG_HEIGHTS - np.log(130)) / 0.75) ** 2)
+    density = np.exp(-0.5 * ((LOG_HEIGHTS - np.log(_NIGHT_HEIGHT)) / 0.75) ** 2)
     return density / density.sum()
+
+
+def typical_height(cycle: Cycle) -> Array:
+    """On (interval, regime): the middle of the heights to be expected."""
+    day = np.hypot(_NIGHT_HEIGHT, 750 * np.sqrt(cycle.warmed))
+    return np.stack([np.full(day.size, _NIGHT_HEIGHT), day], axis=1)
 
 
 def expectation(cycle: Cycle) -> Array:

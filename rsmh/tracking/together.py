@@ -43,8 +43,9 @@ def combine(
     rows["upper_m"] = np.where(within, np.fmax.reduce([rows["upper_m"], *rivals]), rows["upper_m"])
     for source in own.values():
         above = source["residual_top_m"] > np.nan_to_num(rows["upper_m"])
-        vacant = np.isnan(rows["residual_top_m"]) & above
-        rows["residual_top_m"] = np.where(vacant, source["residual_top_m"], rows["residual_top_m"])
+        rows["residual_top_m"] = np.fmin(
+            rows["residual_top_m"], np.where(above, source["residual_top_m"], np.nan)
+        )
     return rows
 
 

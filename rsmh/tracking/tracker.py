@@ -7,7 +7,7 @@ import numpy as np
 
 from rsmh.data.arrays import Array, ramp
 from rsmh.data.evidence import CELL, CONVECTIVE, HEIGHTS, LOG_HEIGHTS, STABLE
-from rsmh.tracking.cycle import Cycle, expectation, night_heights
+from rsmh.tracking.cycle import Cycle, expectation, night_heights, typical_height
 
 REFERENCE_STEP = 600.0  # seconds; evidence and rates are stated for intervals of this length
 _UPSET = 2e-4  # chance of a jump to any state, as when a front or a shower passes
@@ -100,6 +100,6 @@ def track(log_likelihood: Array, cycle: Cycle) -> Array:
 
 def _first_guess(cycle: Cycle) -> Array:
     """Where the layer is when the data begins."""
-    typical = np.hypot(150, 750 * np.sqrt(cycle.warmed[0]))
+    typical = typical_height(cycle)[0, CONVECTIVE]
     day = np.exp(-0.5 * ((LOG_HEIGHTS - np.log(typical)) / 0.6) ** 2)
     return np.stack([(1 - cycle.heating[0]) * night_heights(), cycle.heating[0] * day / day.sum()]) + 1e-7

@@ -13,7 +13,7 @@ from rsmh.data.result import Flag, Rows, blank_rows, flag_text
 _SURE = 0.75  # probability needed for any status but `undetermined`
 _LAYER = 0.25  # heights whose logarithms differ by more belong to different layers
 _Z90 = 1.645
-_CENTRING = 0.55  # set so that the 90 % intervals hold on simulated days
+_CENTRING = 0.5  # set so that the 90 % intervals hold on simulated days
 
 
 @dataclass(frozen=True)
