@@ -8,6 +8,7 @@ from pathlib import PurePath
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from rsmh.data.profiles import join_profiles
 from rsmh.data.records import REMOTE_SENSORS, kind_of
@@ -64,30 +65,33 @@ def name_sources(signatures: Sequence[Signature]) -> list[str]:
 def _side_by_side(signatures: Sequence[Signature], indices: list[int]) -> list[list[int]]:
     """Split look-alikes into instruments: series of files that ran at the same time stay apart."""
     series: defaultdict[str, list[int]] = defaultdict(list)
-    for index in indices:
-        series[_VARYING.sub("", signatures[index].file) or f"#{index}"].append(index)
-    instruments: list[list[int]] = []
+    for place, index in enumerate(indices):
+        series[_VARYING.sub("", signatures[index].file) or f"#{index}"].append(place)
+    spans = np.array([(signatures[i].start, signatures[i].end) for i in indices], dtype="datetime64[s]")
+    spans = spans.astype(np.int64)
+    if len(series) == 1 or _covered(spans) == np.diff(spans).sum():
+        return [indices]
+    owner, count = np.full(len(indices), -1), 0
     for pattern in sorted(series):
-        spans = [signatures[index] for index in series[pattern]]
-        for group in instruments:
-            if not _concurrent(spans, [signatures[index] for index in group]):
-                group.extend(series[pattern])
-                break
-        else:
-            instruments.append(series[pattern])
-    return instruments
+        own = spans[series[pattern]]
+        near = (spans[:, 1] >= own.min()) & (spans[:, 0] <= own.max())
+        free = (n for n in range(count) if not _concurrent(own, spans[near & (owner == n)]))
+        owner[series[pattern]] = number = next(free, count)
+        count = max(count, number + 1)
+    return [[indices[place] for place in np.flatnonzero(owner == number)] for number in range(count)]
 
 
-def _concurrent(one: Sequence[Signature], other: Sequence[Signature]) -> bool:
+def _covered(spans: NDArray[np.int64]) -> int:
+    """The seconds that lie in at least one of the spans."""
+    start, end = spans[np.argsort(spans[:, 0])].T
+    reached = np.r_[start[:1], np.maximum.accumulate(end)[:-1]]
+    return int(np.maximum(end - np.maximum(start, reached), 0).sum())
+
+
+def _concurrent(one: NDArray[np.int64], other: NDArray[np.int64]) -> bool:
     """Whether the two were recording together for over half the time of the shorter."""
-
-    def covered(spans: Sequence[Signature]) -> float:
-        start, end = np.array(sorted((s.start, s.end) for s in spans), dtype="datetime64[s]").astype(float).T
-        reached = np.maximum.accumulate(end)
-        return float(np.clip(end - np.maximum(start, np.r_[-np.inf, reached[:-1]]), 0, None).sum())
-
-    first, second = covered(one), covered(other)
-    return first + second - covered([*one, *other]) > 0.5 * min(first, second)
+    first, second = _covered(one), _covered(other)
+    return first + second - _covered(np.concatenate([one, other])) > 0.5 * min(first, second)
 
 
 def _labels(instruments: Sequence[Signature], taken: set[str]) -> list[str]:

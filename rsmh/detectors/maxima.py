@@ -16,9 +16,6 @@ class Maxima:
 
     interval: Index
     height: Array
-    width: Array
-    """Standard deviation of the logarithm of height, over the crest."""
-    peak: Array
     rise: Array
     """From the weakest echo just below."""
     fall: Array
@@ -40,7 +37,9 @@ def find_maxima(column: Column, echo: Array) -> Maxima:
     highest = np.where(higher & (z[:, None] < HEIGHTS), HEIGHTS, np.inf).min(axis=1)
     rise = peak - least(between(rows, np.maximum(0.55 * z - gate, lowest), z))
     fall = peak - least(between(rows, z, np.minimum(1.45 * z + 1.5 * gate, highest)))
-    height, width = centroid(rows, cell, peak - np.clip(0.8 * np.minimum(rise, fall), 0.5, 4))
+    # The echo of the layer below props up the lower flank, and would pull the centre down.
+    crest = between(rows, 0.88 * z - 0.5 * gate, np.full(z.size, np.inf))
+    height, _ = centroid(crest, cell, peak - np.clip(0.8 * np.minimum(rise, fall), 1.5, 4))
     floor = column.smooth(0.1, needed(column.profiles, "noise", "noise"))[interval, cell]
     gap = peak - least(between(rows, 0.45 * z - gate, z))
-    return Maxima(interval, height, width, peak, rise, fall, gap, peak - floor)
+    return Maxima(interval, height, rise, fall, gap, peak - floor)

@@ -52,7 +52,7 @@ def detect_profiler(profiles: xr.Dataset, *, maximum_db: float = 3.0, gap_db: fl
     levelled = cn2 + 0.5 * plume_fading(HEIGHTS)
     sunk = ramp(np.fmax.accumulate(levelled, axis=1) - levelled, 0.6 * gap_db, 1.3 * gap_db) * (1 - stirred)
     against = 2.5 * np.maximum(barrier(at, z, lid, count), np.maximum.accumulate(sunk, axis=1))
-    return column.evidence(features, unseen=(0.85, 0.2), against=against + column.mixed_beyond(stirred))
+    return column.evidence(features, unseen=(0.95, 0.2), against=against + column.mixed_beyond(stirred))
 
 
 def _turbulence(column: Column) -> tuple[Array, Array]:

@@ -47,7 +47,7 @@ def first_gates(
     """
     height, values = profiles.height.values, level(profiles)[~spoiled(profiles)]
     step = -np.diff(values, axis=1)
-    low = quantile(step, 0.6, axis=0) < -low_db
+    low = quantile(step, 0.85, axis=0) < -low_db
     excess = step - np.diff(plume_fading(height))
     ringing = (quantile(excess, 0.25, axis=0) > ringing_db / 2) & (median(excess, axis=0) > ringing_db)
     ringing &= _long_enough(profiles) & (_unrest(values) < 0.6 * median(_unrest(values)) + 1)[:-1]
@@ -74,7 +74,7 @@ def fixed_echoes(profiles: xr.Dataset, *, excess_db: float = 4.0, steady_db: flo
     """Bridge the gates that a mast, a building or the terrain fills.
 
     Such an echo is a few gates deep, never falls to within `excess_db` of the quiet air around it, and sits
-    within `steady_db` of its own level whenever that air is quiet. Trees sway, so twice that is allowed if
+    within `steady_db` of its own level whenever that air is quiet. Trees sway, so somewhat more is allowed if
     its edges are abrupt. An inversion, however steady its height, flickers and has soft edges.
     """
     if not _long_enough(profiles) or profiles.sizes["height"] < 5:
@@ -87,10 +87,12 @@ def fixed_echoes(profiles: xr.Dataset, *, excess_db: float = 4.0, steady_db: flo
     padded = np.pad(floor, reach, mode="edge")
     opened = np.fmax.reduce(neighbours(np.fmin.reduce(neighbours(padded, reach), axis=1), reach), axis=1)
     excess = floor - opened[reach:-reach]
+    # A hard target is as thin as the pulse: on both sides its floor drops by half its height in one gate.
     jumps = np.diff(floor, prepend=np.nan, append=np.nan)
-    up, down = neighbours(jumps, 2)[:-1, :3], neighbours(-jumps, 2)[1:, 2:]
-    abrupt = np.minimum(np.fmax.reduce(up, axis=1), np.fmax.reduce(down, axis=1)) > 1.5 * excess_db
-    core = (excess > excess_db) & (_unrest(usable) < np.where(abrupt, 2 * steady_db, steady_db))
+    up, down = neighbours(jumps, 1)[:-1, :2], neighbours(-jumps, 1)[1:, 1:]
+    edge = np.minimum(np.fmax.reduce(up, axis=1), np.fmax.reduce(down, axis=1))
+    abrupt = (edge > 1.5 * excess_db) & (edge > np.minimum(0.6 * excess, 2.2 * excess_db))
+    core = (excess > excess_db) & (_unrest(usable) < np.where(abrupt, 1.6 * steady_db, steady_db))
     run = np.cumsum(~(excess > 0.4 * excess_db))
     fixed = (excess > 0.4 * excess_db) & np.isin(run, run[core])
     if not fixed.any():

@@ -12,6 +12,7 @@ from rsmh.tracking.tracker import track
 from rsmh.tracking.verdict import backed, estimate, support, verdict
 
 _VETO = 4.0  # the most that one source can hold against a height, so that two good ones outvote it
+_SHARED = 0.8  # of the sources' own spread remains; set so that the 90 % intervals hold on simulated days
 _WEATHER = Flag.RAIN | Flag.FOG
 
 
@@ -28,7 +29,7 @@ def combine(
     names = np.array(list(evidence))
     method = np.array(["+".join(names[column]) for column in deciding.T], dtype=object)
     precision = np.where(deciding, [found.spread**-2 for found in backing.values()], 0).sum(axis=0)
-    spread = np.where(precision > 0, precision, np.nan) ** -0.5
+    spread = _SHARED * np.where(precision > 0, precision, np.nan) ** -0.5
 
     others = np.array([rows["height_m"] for rows in own.values()]).reshape(-1, best.height.size)
     dissent = np.abs(others - best.height) > np.maximum(0.3 * np.fmin(others, best.height), 100)

@@ -9,8 +9,12 @@ from numpy.typing import NDArray
 from rsmh.data.arrays import Array, Mask, neighbours
 from rsmh.data.evidence import CELL, CONVECTIVE, LOG_HEIGHTS, Evidence
 from rsmh.data.result import Flag, Rows, blank_rows, flag_text
+from rsmh.tracking.tracker import drift
 
 _SURE = 0.75  # probability needed for any status but `undetermined`
+_LIKELY = 0.5  # enough for a height that is seen, however near the end of the range
+# The tracker takes its intervals for independent, but a feature can sit beside the true top for hours.
+_SLIP = drift(0.13)
 _LAYER = 0.25  # heights whose logarithms differ by more belong to different layers
 _Z90 = 1.645
 _CENTRING = 0.5  # set so that the 90 % intervals hold on simulated days
@@ -96,7 +100,7 @@ def verdict(
     `seen` says where a feature backs the estimate, `spread` how well that feature marks the top, and
     `ranges` holds the evidence of the sources whose ranges count.
     """
-    density = posterior.sum(axis=1)
+    density = posterior.sum(axis=1) @ _SLIP
     low = np.fmin.reduce([evidence.range_min for evidence in ranges.values()])
     high = np.fmax.reduce([evidence.range_max for evidence in ranges.values()])
     present = np.any([evidence.present for evidence in ranges.values()], axis=0)
@@ -105,7 +109,7 @@ def verdict(
     in_sight = np.max([_under(e.range_max) - _under(e.range_min) for e in ranges.values()], axis=0)
     confidence = np.clip((density * in_sight).sum(axis=1), 0, 1)
 
-    inside = usable & (confidence >= _SURE) & (low <= best.height) & (best.height <= high)
+    inside = usable & (confidence >= _LIKELY) & (low <= best.height) & (best.height <= high)
     within = inside & seen & (best.share >= _SURE)
     too_high, too_low = usable & (above >= _SURE), usable & (below >= _SURE)
     margin = np.exp(_Z90 * np.hypot(best.spread, spread))
