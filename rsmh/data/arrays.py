@@ -78,3 +78,12 @@ def neighbours(values: Array, reach: int, *, axis: int = 0) -> Array:
 def spacing(coordinate: Array, default: float) -> float:
     """The usual distance between neighbours, or `default` for a single value."""
     return float(np.median(np.diff(coordinate))) if coordinate.size > 1 else default
+
+
+def bridge(values: Array, gap: Mask) -> Array:
+    """The last axis with the places in `gap` interpolated linearly from those on either side."""
+    places = np.arange(gap.size)
+    below = np.maximum.accumulate(np.where(gap, 0, places))
+    above = np.minimum.accumulate(np.where(gap, places[-1], places)[::-1])[::-1]
+    share = (places - below) / np.maximum(above - below, 1)
+    return np.where(gap, values[..., below] * (1 - share) + values[..., above] * share, values)

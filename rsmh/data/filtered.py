@@ -21,19 +21,19 @@ from rsmh.data.records import kind_of
 from rsmh.data.result import Flag
 from rsmh.errors import UsageError
 
-_SIGNAL = {"sodar": "echo", "profiler": "cn2", "lidar": "backscatter"}
+SIGNAL = {"sodar": "echo", "profiler": "cn2", "lidar": "backscatter"}
 
 
 def level(profiles: xr.Dataset) -> Array:
     """The range-corrected signal: dB for a sodar or a profiler, linear for a lidar."""
-    name = _SIGNAL[kind_of(profiles)]
+    name = SIGNAL[kind_of(profiles)]
     values = needed(profiles, name, "cn2")
     return 10 * np.log10(np.where(values > 0, values, np.nan)) if name == "cn2" else values
 
 
 def with_level(profiles: xr.Dataset, values: Array) -> xr.Dataset:
     """The dataset with another signal, given as `level` returns it."""
-    name = _SIGNAL[kind_of(profiles)]
+    name = SIGNAL[kind_of(profiles)]
     stored = 10 ** (values / 10) if name == "cn2" else values
     return profiles.assign({name: (("time", "height"), stored, profiles[name].attrs)})
 

@@ -9,7 +9,7 @@ from typing import Any, Self
 from pydantic import Field, field_validator
 
 from rsmh.data.instrument import Overrides, resolve_model
-from rsmh.data.records import position
+from rsmh.data.records import REMOTE_SENSORS, position
 from rsmh.data.settings import Settings, load_toml, merge
 from rsmh.errors import UsageError
 
@@ -72,7 +72,7 @@ class Site(Settings):
     @classmethod
     def _usable(cls, tables: tuple[SiteInstrument, ...]) -> tuple[SiteInstrument, ...]:
         for table in tables:
-            if not (table.files or table.name):
+            if not table.files and table.name not in REMOTE_SENSORS:
                 raise UsageError('an [[instrument]] needs files, such as files = "*.sdr".')
             table.settings()  # a wrong model is reported now, with the site file's name
             if table.name in _RESERVED_NAMES:
@@ -104,7 +104,9 @@ def override(site: Site, **options: float | None) -> Site:
 def table_for(site: Site, file: str | os.PathLike[str], *, name: str = "") -> SiteInstrument | None:
     """The first `[[instrument]]` table whose files match, or else the one with this name."""
     by_file = (table for table in site.instrument if file and table.matches(file))
-    by_name = (table for table in site.instrument if name and table.name == name)
+    by_name = (
+        table for table in site.instrument if name and table.name == name and not (file and table.files)
+    )
     return next(by_file, None) or next(by_name, None)
 
 

@@ -76,7 +76,7 @@ class Column:
         return np.interp(height, HEIGHTS, self.resolution) / height
 
     def doppler(self, name: str, share: float) -> Array:
-        """A Doppler moment, smoothed; NaN if it is not measured, and where the echo is too weak to give it."""
+        """A Doppler moment, smoothed; NaN if not measured, and where the echo is too weak to give it."""
         moment = optional(self.profiles, name)
         if moment is None:
             return np.full(self.inside.shape, np.nan)
@@ -84,7 +84,7 @@ class Column:
         return self.smooth(share, np.where(trusted, moment, np.nan))
 
     def mixed_beyond(self, stirred: Array) -> Array:
-        """On (interval, height), 0 to 1: the air is `stirred` from the first gate to well above this height."""
+        """On (interval, height), 0 to 1: the air is `stirred` from the first gate to well above here."""
         unbroken = np.minimum.accumulate(np.where(self.inside, stirred, 1), axis=1) * self.inside
         higher = np.maximum.accumulate(unbroken[:, ::-1], axis=1)[:, ::-1]
         return np.pad(higher[:, 5:], ((0, 0), (0, 5)))
@@ -103,7 +103,7 @@ class Column:
         )
         missed = np.stack([chance**room for chance in unseen], axis=1)
         present = needed(self.profiles, "present", "average").astype(bool)
-        bands = ((Flag.NEAR_RANGE, 0.0, 1.3 * float(self.profiles.attrs.get("mended_below", 0))),)
+        bands = ((Flag.NEAR_RANGE, 0.0, 2 * float(self.profiles.attrs.get("mended_below", 0))),)
         flags = flags_of(self.profiles)
         return Evidence(
             features, missed, against[:, None], *self._usable_range(features), flags, present, bands

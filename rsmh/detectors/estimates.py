@@ -11,7 +11,7 @@ _VALID = 900.0  # s either side of the release; the tracker carries it further
 
 
 def detect_sonde(time: Times, step: np.timedelta64, releases: Times, rows: Rows) -> Evidence:
-    """Evidence from the soundings' rows. An ascent is one path through a lumpy top, and is trusted as such."""
+    """Evidence from the soundings' rows. An ascent is one path through a lumpy top, so it weighs little."""
     count = time.size
     offset = np.abs(seconds(time)[:, None] - seconds(releases))
     nearest = offset.argmin(axis=1)

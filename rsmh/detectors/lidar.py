@@ -75,7 +75,7 @@ def detect_lidar(profiles: xr.Dataset, *, contrast: float = 0.16, significance: 
     night = real * ramp(steps.whole - doubt, 0.6 * contrast, 1.5 * contrast) * ramp(steps.height, 900, 550)
     night *= 1 - 0.8 * barrier_under(at, steps.height, night, count)
     by_night = Features.of(
-        "aerosol_layer_top", at, steps.foot, np.hypot(spread, 0.05), stable=night, convective=0
+        "aerosol_layer_top", at, steps.foot, np.hypot(spread, 0.08), stable=night, convective=0
     )
 
     # Whether the mixed air reaches a cloud is for the steps below it to say.
@@ -131,7 +131,7 @@ def _steps(column: Column) -> _Steps:
 
 
 def _activity(column: Column, steps: _Steps) -> Array:
-    """How much more the signal flickers at each step than beside it, as thermals push the edge up and down."""
+    """How much more the signal flickers at each step than beside it, as thermals push the edge about."""
     variation = optional(column.profiles, "variation")
     if variation is None:
         return np.full(steps.height.size, np.nan)

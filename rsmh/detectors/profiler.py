@@ -56,7 +56,7 @@ def detect_profiler(profiles: xr.Dataset, *, maximum_db: float = 3.0, gap_db: fl
 
 
 def _turbulence(column: Column) -> tuple[Array, Array]:
-    """On (interval, height), 0 to 1: how surely the air is stirred, and how surely it is still (NaN: unknown).
+    """On (interval, height), 0 to 1: how surely the air is stirred, and how surely still (NaN: unknown).
 
     Turbulence widens the spectrum beyond what it is in the quietest air. Without spectral width, the up- and
     downdraughts of an hour have to do; noise imitates them, so only their absence is believed.
@@ -65,6 +65,6 @@ def _turbulence(column: Column) -> tuple[Array, Array]:
     if np.isnan(width).all():
         draughts = np.sqrt(mean(neighbours(column.doppler("w", 0.2) ** 2, 3)))
         return np.zeros(width.shape), np.where(draughts < 0.12, 0.7, np.nan)
-    quiet = max(quantile(width.ravel(), 0.2), 0.05)
+    quiet = max(float(quantile(width.ravel(), 0.2)), 0.05)
     still = np.where(np.isnan(width), np.nan, ramp(width / min(quiet, 0.35), 1.6, 1.15))
     return ramp(width / quiet, 2, 3), still

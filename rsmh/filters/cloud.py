@@ -1,4 +1,6 @@
-"""Screens for a lidar: cloud, fog and rain. All compare the signal with itself, so no calibration is needed."""
+"""Screens for a lidar: cloud, fog and rain. They compare the signal with itself and need no calibration."""
+
+from functools import reduce
 
 import numpy as np
 import xarray as xr
@@ -16,7 +18,8 @@ def _blocks(profiles: xr.Dataset) -> tuple[Array, Array]:
     height, values = profiles.height.values, level(profiles)
     size = int(np.clip(round(_BLOCK / spacing(height, _BLOCK)), 1, height.size))
     end = height.size // size * size
-    return sum(values[:, offset:end:size] for offset in range(size)) / np.float32(size), height[:end:size]
+    total = reduce(np.add, (values[:, offset:end:size] for offset in range(size)))
+    return total / np.float32(size), height[:end:size]
 
 
 def _clear_air(blocks: Array, base: Array) -> float:

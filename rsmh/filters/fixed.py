@@ -1,18 +1,18 @@
-"""What the instrument and its surroundings add at fixed heights: blind gates, ringing, clutter, overlap."""
+"""What the instrument and its surroundings add at fixed heights: blind gates, ringing and clutter."""
 
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import Array, median, neighbours, quantile, scatter, seconds, spacing
+from rsmh.data.arrays import Array, bridge, median, neighbours, quantile, seconds, spacing
 from rsmh.data.filtered import level, mark, optional, plume_fading, spoiled, with_level
 from rsmh.data.result import Flag
-from rsmh.data.sun import solar_elevation
 from rsmh.filters.smooth import record_length
 
 _ENOUGH = 3 * 3600.0  # s; in less time a layer of the atmosphere may stand as still as a building
 
 
-def _long_enough(profiles: xr.Dataset) -> bool:
+def long_enough(profiles: xr.Dataset) -> bool:
+    """Whether there is enough data to tell what is fixed from what is weather."""
     usable = ~spoiled(profiles) & ~np.isnan(level(profiles)).all(axis=1)
     return usable.sum() >= 6 and usable.sum() * record_length(profiles) >= _ENOUGH
 
@@ -50,13 +50,13 @@ def first_gates(
     low = quantile(step, 0.85, axis=0) < -low_db
     excess = step - np.diff(plume_fading(height))
     ringing = (quantile(excess, 0.25, axis=0) > ringing_db / 2) & (median(excess, axis=0) > ringing_db)
-    ringing &= _long_enough(profiles) & (_unrest(values) < 0.6 * median(_unrest(values)) + 1)[:-1]
+    ringing &= long_enough(profiles) & (_unrest(values) < 0.6 * median(_unrest(values)) + 1)[:-1]
     # The receiver's recovery can hide the start of the ringing, but not the other way round.
     first = int(np.logical_and.accumulate(low).sum())
     # Clutter can fill a few gates evenly. It ends in a cliff that is there in nearly every record.
     cliff = (
         quantile(excess[:, first : first + 3], 0.15, axis=0)
-        > (2.5 if _long_enough(profiles) else 7) * ringing_db
+        > (2.5 if long_enough(profiles) else 7) * ringing_db
     )
     first += int(np.flatnonzero(np.r_[True, cliff])[-1])
     first += int(np.logical_and.accumulate(ringing[first:]).sum())
@@ -77,7 +77,7 @@ def fixed_echoes(profiles: xr.Dataset, *, excess_db: float = 4.0, steady_db: flo
     within `steady_db` of its own level whenever that air is quiet. Trees sway, so somewhat more is allowed if
     its edges are abrupt. An inversion, however steady its height, flickers and has soft edges.
     """
-    if not _long_enough(profiles) or profiles.sizes["height"] < 5:
+    if not long_enough(profiles) or profiles.sizes["height"] < 5:
         return profiles
     values = level(profiles)
     usable = values[~spoiled(profiles)]
@@ -97,79 +97,10 @@ def fixed_echoes(profiles: xr.Dataset, *, excess_db: float = 4.0, steady_db: flo
     fixed = (excess > 0.4 * excess_db) & np.isin(run, run[core])
     if not fixed.any():
         return profiles
-    gates = np.arange(fixed.size)
-    below = np.maximum.accumulate(np.where(fixed, 0, gates))
-    above = np.minimum.accumulate(np.where(fixed, gates[-1], gates)[::-1])[::-1]
-    share = (gates - below) / np.maximum(above - below, 1)
-
-    def bridged(data: Array) -> Array:
-        return np.where(fixed, data[:, below] * (1 - share) + data[:, above] * share, data)
-
-    cleaned = with_level(profiles, bridged(values))
+    cleaned = with_level(profiles, bridge(values, fixed))
     for name in ("snr", "sigma_w", "spectral_width", "w"):
         if name in profiles:
-            cleaned[name] = (("time", "height"), bridged(profiles[name].values))
-    return mark(cleaned, (values - bridged(values) > excess_db).any(axis=1), Flag.CLUTTER, spoil=False)
-
-
-def near_range(
-    profiles: xr.Dataset,
-    *,
-    latitude: float,
-    longitude: float,
-    spike_top: float = 100.0,
-    overlap_top: float = 400.0,
-    tolerance: float = 2.0,
-) -> xr.Dataset:
-    """Divide a lidar's lowest gates by the shape that they keep even in the well-mixed air of afternoon.
-
-    Below `spike_top` every fixed shape is the instrument's. Up to `overlap_top` only a fixed rise is, since a
-    fixed fall there may be a steady inversion. Gates are dropped if they are off by more than the factor
-    `tolerance`, or by an amount that changes. Without an afternoon in the data, all below `spike_top` are.
-    """
-    height, values = profiles.height.values, level(profiles)
-    near = int(np.searchsorted(height, overlap_top, side="right"))
-    if near < 3:
-        return profiles
-    usable = ~spoiled(profiles) & (median(values[:, :near]) > 0)
-    earlier = solar_elevation(profiles.time.values - np.timedelta64(2, "h"), latitude, longitude)
-    afternoon = usable & (earlier > max(0.6 * earlier.max(), 0))
-    known = afternoon.sum() * record_length(profiles) >= 3600
-    mixed = values[afternoon if known else usable, :near]
-    if not mixed.size:
-        return profiles
-    slopes = np.diff(np.log(np.maximum(mixed / median(mixed)[:, None], 1e-3)), axis=1)
-    slope = np.nan_to_num(median(slopes, axis=0))
-    # Overlap grows without a break from the ground, or from the instrument's own spike.
-    own = np.logical_and.accumulate((slope > 0) | (height[1:near] <= spike_top))
-    shape, wander = np.ones(height.size), np.zeros(height.size)
-    shape[: near - 1] = np.exp(-np.cumsum((slope * own)[::-1])[::-1])
-    wander[: near - 1] = scatter(np.nancumsum(((slopes - slope) * own)[:, ::-1], axis=1)[:, ::-1], axis=0)
-    error = np.abs(np.log(shape))
-    blind = (
-        (error > np.log(tolerance))
-        | ((error > 0.1) & (wander > 0.07) & known)
-        | ((height < spike_top) & (not known))
+            cleaned[name] = (("time", "height"), bridge(profiles[name].values, fixed))
+    return mark(
+        cleaned, np.asarray((values - level(cleaned) > excess_db).any(axis=1)), Flag.CLUTTER, spoil=False
     )
-    first = min(int(np.flatnonzero(np.r_[True, blind])[-1]), height.size - 1)
-    mended = with_level(profiles, values / shape).isel(height=slice(first, None))
-    return mended.assign_attrs(mended_below=height[blind | (error > 0.1)].max(initial=0))
-
-
-def ripple(profiles: xr.Dataset, *, wavelength: float = 200.0) -> xr.Dataset:
-    """Subtract a ceilometer's fixed ripple: what a running median removes from the median profile.
-
-    A running median follows a step exactly, so the edge of a steady layer stays.
-    """
-    if not _long_enough(profiles):
-        return profiles
-    height, values = profiles.height.values, level(profiles)
-    half = round(wavelength / 2 / spacing(height, np.inf))
-    if half < 2:
-        return profiles
-    usable = values[~spoiled(profiles)]
-    wiggles = usable - median(neighbours(usable, half, axis=1))
-    fixed = median(wiggles, axis=0)
-    fixed[:half] = fixed[-half:] = 0
-    clear = np.abs(fixed) > 2.5 * scatter(wiggles - fixed, axis=0) / np.sqrt(len(usable))
-    return with_level(profiles, values - np.where(clear, fixed, 0))

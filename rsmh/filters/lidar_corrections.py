@@ -58,7 +58,7 @@ def background(profiles: xr.Dataset, *, start: float | None = None, end: float |
     return corrected
 
 
-def near_range(profiles: xr.Dataset, *, share: float = 0.5, top: float = 3000.0) -> xr.Dataset:
+def dark_gates(profiles: xr.Dataset, *, share: float = 0.5, top: float = 3000.0) -> xr.Dataset:
     """Blank the first gates, where the telescope does not yet see the beam or the detector is shut.
 
     They end where the range-corrected signal first reaches `share` of its median below `top` metres. That
@@ -93,6 +93,6 @@ LIDAR_CORRECTIONS: dict[str, Step] = {
     "dead_time": dead_time,
     "zero_bin": zero_bin,
     "background": background,
-    "near_range": near_range,
+    "dark_gates": dark_gates,
     "noise_h2": noise_h2,
 }

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import SECOND, Array, Times, mean, median, neighbours, scatter, seconds, spacing
-from rsmh.data.filtered import flags_of, level, needed, spoiled, with_level
+from rsmh.data.filtered import SIGNAL, flags_of, level, needed, spoiled, with_level
 from rsmh.data.records import kind_of
 from rsmh.data.result import Flag
 
@@ -32,7 +32,7 @@ def despike(profiles: xr.Dataset, *, threshold: float = 4.0, least_db: float = 5
     values = level(profiles)
     beside = neighbours(values, 1, axis=1)[..., ::2]
     usual = mean(beside)
-    limit = max(least_db, threshold * scatter((values - usual).ravel()))
+    limit = np.fmax(least_db, threshold * scatter((values - usual).ravel()))
     spike = values - np.fmax.reduce(beside, axis=-1) > limit
     spike[spike] = values[spike] - median(neighbours(values, 5)[spike]) > limit
     return with_level(profiles, np.where(spike, usual, values))
@@ -91,7 +91,7 @@ def average(
     nearest = np.clip((begin + length / 2) // width, 0, time.size - 1).astype(int)
     variance, _ = averaged((values - means.astype(values.dtype)[nearest]) ** 2)
     count = weight / min(length, width)
-    signal = {"sodar": "echo", "profiler": "cn2", "lidar": "backscatter"}[kind_of(profiles)]
+    signal = SIGNAL[kind_of(profiles)]
     variables: dict[str, Any] = {
         name: (profiles[name].dims, averaged(profiles[name].values)[0])
         for name in _AVERAGED

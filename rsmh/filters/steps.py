@@ -3,8 +3,9 @@
 from rsmh.filters.chain import Step
 from rsmh.filters.cloud import clouds, fog
 from rsmh.filters.cn2 import cn2
-from rsmh.filters.fixed import alarms, blind_range, first_gates, fixed_echoes, near_range, ripple
+from rsmh.filters.fixed import alarms, blind_range, first_gates, fixed_echoes
 from rsmh.filters.noise import ambient_noise, blanks, noise, reach
+from rsmh.filters.optics import near_range, ripple
 from rsmh.filters.smooth import average, denoise, despike
 from rsmh.filters.weather import birds, rain
 

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import Mask, mean, median, neighbours, quantile, scatter
+from rsmh.data.arrays import Mask, mean, median, neighbours, quantile
 from rsmh.data.filtered import level, mark, needed, optional, spoiled, spreading
 from rsmh.data.records import kind_of
 from rsmh.data.result import Flag

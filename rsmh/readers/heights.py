@@ -55,8 +55,7 @@ def read_heights(path: Path, options: Options) -> xr.Dataset:
         raise DataError("has no height over 10 m. If they are in km, call the column height_km.")
     series = xr.Dataset({"height": ("time", height)}, {"time": time[rows]}, {"local_clock": not zoned})
     count_skipped(series, reasons)
-    if sources[0].damage:
-        count_skipped(series, {sources[0].damage: 1})
+    count_skipped(series, sources[0].damage)
     for remark in remarks:
         warn(series, remark)
     return table.report(series)

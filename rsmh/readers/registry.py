@@ -3,7 +3,6 @@
 from functools import cache
 from importlib import import_module
 from importlib.metadata import entry_points
-from importlib.util import find_spec
 
 from rsmh.errors import DataError, UsageError, suggestion
 from rsmh.readers.format import Format
@@ -16,13 +15,7 @@ _FAMILIES = ("standard", "sodar", "profiler", "lidar", "sonde", "surface", "mapp
 @cache
 def formats() -> dict[str, Format]:
     """The formats by name: rsmh's own, then those that installed packages add."""
-    modules = [f"rsmh.readers.{family}" for family in _FAMILIES]
-    found = [
-        format
-        for module in modules
-        if find_spec(module)
-        for format in getattr(import_module(module), "FORMATS", ())
-    ]
+    found = [format for family in _FAMILIES for format in import_module(f"rsmh.readers.{family}").FORMATS]
     found += [point.load() for point in entry_points(group=ENTRY_POINT)]
     return {format.name: format for format in found}
 

@@ -101,12 +101,13 @@ class Source:
         """One group of a netCDF-4 or HDF5 file, opened like `netcdf`."""
         # From memory, so that no open handle or lock stands in the way of the instrument's software.
         options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
+        data = self.data
         try:
             if self.head.startswith(_HDF5):
-                check_hdf5(self.data)
+                check_hdf5(data)
                 options |= {"engine": "h5netcdf", "phony_dims": "access", "group": group}
-                return xr.open_dataset(io.BytesIO(self.data), **options)
-            data, lost = whole_records(self.data)
+                return xr.open_dataset(io.BytesIO(data), **options)
+            data, lost = whole_records(data)
             self.damage |= {"cut off": lost} if lost else {}
             return xr.open_dataset(io.BytesIO(data), engine="scipy", **options)
         except Exception as error:  # the libraries raise all sorts on a damaged file

@@ -42,7 +42,7 @@ def follow(evidence: Evidence, cycle: Cycle) -> tuple[Rows, Evidence]:
 def _doubt_blind(evidence: Evidence, cycle: Cycle) -> Evidence:
     """Discount features while the layer most likely lies under the first gate.
 
-    Nothing then shows that what is seen is the lowest layer, and its steadiness would in time outweigh the odds.
+    Nothing then shows that what is seen is the lowest layer, yet its steadiness would outweigh the odds.
     """
     hidden = evidence.range_min[:, None] / typical_height(cycle)
     trust = np.stack([ramp(hidden[:, STABLE], 2.3, 1.4), ramp(hidden[:, CONVECTIVE], 1.6, 1.0)], axis=1)

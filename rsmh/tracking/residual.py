@@ -29,8 +29,8 @@ def steady_top(evidence: Evidence, cycle: Cycle) -> tuple[Array, Mask]:
 def residual_nights(top: Array, shown: Mask, posterior: Array, evidence: Evidence, cycle: Cycle) -> Mask:
     """The intervals, from the evening to the next noon, in which the steady top is a residual layer's.
 
-    It is if it carries on from a convective afternoon's top, if a mixing layer is seen beneath it at
-    any time of its life, or if it is too high for the dawn. `posterior` is a first tracking that knew nothing of this.
+    It is if it carries on from a convective afternoon's top, if a mixing layer is seen beneath it at any
+    time of its life, or if it is too high for the dawn. `posterior` is a first tracking without this.
     """
     count = top.size
     offset = LOG_HEIGHTS - np.log(top)[:, None]
@@ -72,5 +72,5 @@ def explain_away(evidence: Evidence, top: Array, residual: Mask, cycle: Cycle) -
 
 def residual_top(top: Array, shown: Mask, residual: Mask, posterior: Array) -> Array:
     """The top of the residual layer where it is seen and the mixing layer lies below it; else NaN."""
-    below = (posterior.sum(axis=1) * (LOG_HEIGHTS < np.log(top)[:, None] - _SAME)).sum(axis=1)
+    below = (posterior.sum(axis=1) * (np.log(top)[:, None] - _SAME > LOG_HEIGHTS)).sum(axis=1)
     return np.where(shown & residual & (below > 0.8), top, np.nan)

@@ -42,7 +42,7 @@ def read(
 def read_file(path: Path, site: Site, *, skim: bool = False) -> list[xr.Dataset]:
     """A standard dataset for each instrument in the file. Every error names the file.
 
-    With `skim`, the datasets may lack all but their first and last records; those have the attribute `skimmed`.
+    With `skim`, a dataset may lack all but its first and last records, and then has the attribute `skimmed`.
     """
     try:
         datasets, refused = [], []
@@ -76,8 +76,7 @@ def _read_source(source: Source, path: Path, site: Site, *, skim: bool) -> list[
             options = {"kind": make_instrument(model, {}).kind, **options}
         found = ((skim and format.skim) or format.read)(source, options)
         datasets = [found] if isinstance(found, xr.Dataset) else list(found)
-        if source.damage:
-            count_skipped(datasets[-1], source.damage)
+        count_skipped(datasets[-1], source.damage)
         for dataset in datasets:
             dataset.attrs |= {"source_file": str(path), "source_format": format.name}
             if skim and format.skim:
@@ -91,6 +90,8 @@ def _read_source(source: Source, path: Path, site: Site, *, skim: bool) -> list[
 
 def _finish(dataset: xr.Dataset, site: Site, table: SiteInstrument) -> xr.Dataset:
     """Set the clock to UTC, attach the user's settings and apply the instrument's corrections."""
+    if not table.files:
+        table = table_for(site, dataset.attrs["source_file"], name=kind_of(dataset)) or table
     offset = site.utc_offset if table.utc_offset is None else table.utc_offset
     if dataset.attrs.pop("local_clock", False) and offset:
         dataset = dataset.assign_coords(time=dataset.time.values - np.timedelta64(round(offset * 3600), "s"))
