@@ -35,7 +35,7 @@ from rsmh.workflows.reading import apply_table
 MARGIN = np.timedelta64(6, "h")
 """How much data before and after a day bears on that day's result."""
 
-_DETECTORS: dict[str, Callable[..., Evidence]] = {
+DETECTORS: dict[str, Callable[..., Evidence]] = {
     "sodar": detect_sodar,
     "profiler": detect_profiler,
     "lidar": detect_lidar,
@@ -154,7 +154,7 @@ def _detect(name: str, profiles: xr.Dataset, instrument: Instrument, context: Ma
             blind_range=instrument.blind_range,
             **context,
         )
-        detector = _DETECTORS[instrument.kind]
+        detector = DETECTORS[instrument.kind]
         return detector(filtered, **arguments(detector, instrument.detector, {}))
     except UsageError as error:
         raise UsageError(f"settings of {name}: {error}") from None
