@@ -86,7 +86,7 @@ def detect_lidar(profiles: xr.Dataset, *, contrast: float = 0.16, significance: 
     against = 2.5 * np.maximum(
         barrier(at, steps.height, lid, count), barrier(cloudy, cloud_base[cloudy], cover[cloudy] ** 2, count)
     )
-    evidence = column.evidence(Features.join([by_day, by_night, clouds]), unseen=(0.7, 0.4), against=against)
+    evidence = column.evidence(Features.join([by_day, by_night, clouds]), unseen=(0.93, 0.4), against=against)
     overhead = ((Flag.CLOUD, 0.0, 0.8 * cloud_base), (Flag.CLOUD_TOPPED, 0.8 * cloud_base, 1.4 * cloud_base))
     return replace(evidence, bands=evidence.bands + overhead)
 
@@ -116,8 +116,8 @@ def _steps(column: Column) -> _Steps:
     inner = np.where(np.isnan(inner), below[at, cell], inner)
     outer = column.window(HEIGHTS + half / 2, HEIGHTS + 3 * half)[0][at, cell]
     outer = np.where(np.isnan(outer), above[at, cell], outer)
-    rows = between(column.smooth(0.1)[at], z, 1.25 * z)
-    foot = np.where(rows > (outer + 0.3 * (inner - outer))[:, None], HEIGHTS, 0).max(axis=1)
+    rows = between(column.smooth(0.1)[at], z, 1.35 * z)
+    foot = np.where(rows > (outer + 0.22 * (inner - outer))[:, None], HEIGHTS, 0).max(axis=1)
     return _Steps(
         at,
         height,

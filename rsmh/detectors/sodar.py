@@ -11,7 +11,7 @@ import xarray as xr
 
 from rsmh.data.arrays import Array, mean, ramp
 from rsmh.data.evidence import HEIGHTS, LOG_HEIGHTS, Evidence, Features
-from rsmh.data.filtered import plume_fading
+from rsmh.data.filtered import needed, plume_fading
 from rsmh.detectors.column import Column, Index, barrier, between, crests, greatest, least
 from rsmh.detectors.maxima import find_maxima
 
@@ -44,6 +44,7 @@ def detect_sodar(
     column = Column.of(profiles)
     count, echo = len(column.values), column.smooth(0.12)
     sigma_w = column.doppler("sigma_w", 0.3)
+    heard = ramp(column.smooth(0.3, column.values - needed(profiles, "noise", "noise")), 0.5, 3)
     stirred = ramp(sigma_w, mixing_sigma_w, 1.6 * mixing_sigma_w)
 
     def calm_above(interval: Index, height: Array) -> Array:
@@ -70,18 +71,22 @@ def detect_sodar(
     clear = ramp(peaks.fall, 0.5 * maximum_db, 2 * maximum_db) * ramp(peaks.snr, 2, 6)
     # An echo with silent air beneath it is a layer aloft: the mixing does not reach it.
     clear *= calm_above(peaks.interval, peaks.height) * ramp(peaks.gap, 19, 13)
+    joined = grounded[peaks.interval] * ramp(
+        mean(between(heard[peaks.interval], 0 * peaks.height, peaks.height)), 0.5, 0.8
+    )
     maxima = Features.of(
         "elevated_maximum",
         peaks.interval,
         peaks.height,
         np.hypot(0.07, 0.3 * column.gate_share(peaks.height)),
-        stable=clear * ramp(peaks.rise, maximum_db, 1.7 * maximum_db) * grounded[peaks.interval],
+        stable=clear * ramp(peaks.rise, maximum_db, 1.7 * maximum_db) * joined,
         convective=clear * ramp(peaks.rise, 0.2 * maximum_db, 1.4 * maximum_db),
     )
 
     against = 3.0 * barrier(tops.interval, tops.steepest, lid, count) + column.mixed_beyond(stirred)
-    # An echo without end means a deep layer, unless the air is too still to be mixing at all.
+    # A night echo without end means a deep layer, unless the air is too still to be mixing, or barely heard.
     still = ramp(mean(sigma_w), 0.45 * mixing_sigma_w, 0.3 * mixing_sigma_w)[:, None]
+    still = np.maximum(still, 1 - np.minimum.accumulate(np.where(column.inside, heard, 1), axis=1))
     return column.evidence(
         Features.join([layer_tops, maxima]), unseen=(0.25 + 0.75 * still, 0.2), against=against
     )

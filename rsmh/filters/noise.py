@@ -53,7 +53,15 @@ def _lidar_error(profiles: xr.Dataset) -> Array:
     )
     between = scatter(np.diff(blocks, axis=0, prepend=np.nan)) / np.sqrt(2)
     error = np.fmin(within, 2 * median(neighbours(between, 2)))
-    return np.nan_to_num(np.where(np.isnan(error), median(error), error))[:, None] * np.sqrt(size) * square
+    error = np.nan_to_num(np.where(np.isnan(error), median(error), error))[:, None] * np.sqrt(size) * square
+
+    # Near the ground the overlap correction and the signal's own shot noise count for more.
+    near = int(np.searchsorted(height, 600))
+    if near >= 3 and len(values) > 1:
+        jitter = np.diff(np.diff(values[:, :near], 2, axis=1), axis=0, prepend=np.nan) / np.sqrt(12)
+        around = neighbours(neighbours(jitter, 2, axis=1), 2).reshape(*jitter.shape, -1)
+        error[:, :near] = np.fmax(error[:, :near], np.pad(scatter(around), ((0, 0), (1, 1)), mode="edge"))
+    return error
 
 
 def blanks(profiles: xr.Dataset) -> xr.Dataset:
