@@ -20,9 +20,9 @@ import rsmh
 from rsmh.data import physics
 from rsmh.data.soundings import Ascent, ascents, make_soundings
 from rsmh.data.surface import join_surface
+from rsmh.soundings.surroundings import mast_levels
 from rsmh.surface.fitting import compare, fit
 from rsmh.surface.forcing import Case
-from rsmh.surface.mast import mast_levels
 from rsmh.surface.schemes import SCHEMES, Heights, Scheme
 from rsmh.surface.stratification import layers
 

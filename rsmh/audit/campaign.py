@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from rsmh.data.arrays import Array, Mask, Times, mean, quantile, seconds
+from rsmh.data.arrays import Array, Mask, Times, mean, nearest, quantile, seconds
 
 COMBINED = "combined"
 FIXED_ECHOES = ("fixed_echo_1", "fixed_echo_2", "fixed_echo_3")
@@ -98,9 +98,9 @@ def make_backdrop(time: Times, height: Array, signal: Array, spacing: float) -> 
     if not rows.size:
         return Backdrop(time, height, np.zeros(signal.shape, np.uint8))
     second = seconds(time)
-    nearest = rows[np.rint(np.interp(second, second[rows], np.arange(rows.size))).astype(int)]
+    beside = rows[nearest(second[rows], second)]
     signal = np.where(
-        (np.abs(second[nearest] - second) <= min(spacing, 3600) / 2)[:, None], signal[nearest], np.nan
+        (np.abs(second[beside] - second) <= min(spacing, 3600) / 2)[:, None], signal[beside], np.nan
     )
     low, high = (quantile(signal.ravel(), share) for share in (0.1, 0.98))
     scaled = 1 + 254 * np.clip((signal - low) / max(float(high - low), 1e-6), 0, 1)

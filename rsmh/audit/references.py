@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rsmh.audit.campaign import COMBINED, Campaign, Candidate, has_flag, on_fixed_echo
-from rsmh.data.arrays import Array, Mask, seconds
+from rsmh.data.arrays import Array, Mask, nearest, seconds
 
 GROSS_SHARE, GROSS_METRES = 0.3, 100.0
 SURE = 0.8
@@ -132,16 +132,11 @@ def pair(campaign: Campaign, recorded: Mask, references: Sequence[Reference]) ->
         if not len(reference.heights):
             continue
         mine, theirs = seconds(campaign.time.to_numpy()[slots]), seconds(reference.heights.index.to_numpy())
-        chosen = _nearest(mine, theirs)
-        mutual = _nearest(theirs, mine)[chosen] == np.arange(slots.size)
+        chosen = nearest(theirs, mine)
+        mutual = nearest(mine, theirs)[chosen] == np.arange(slots.size)  # an interval owns its start
         mutual &= np.abs(theirs[chosen] - mine) <= max(_NEAREST, campaign.step / 2)
         paired[slots[mutual]] = reference.heights.to_numpy()[chosen[mutual]]
     return pd.DataFrame(paired, campaign.time, _COLUMNS)
-
-
-def _nearest(wanted: Array, times: Array) -> np.ndarray:
-    """The index of the nearest of `times`; of two, the later, since an interval owns its start."""
-    return np.searchsorted((times[1:] + times[:-1]) / 2, wanted, side="right")
 
 
 def is_gross(height: Array, reference: pd.DataFrame) -> Mask:

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from rsmh.audit.audit import Audit
 from rsmh.audit.campaign import Campaign
 from rsmh.audit.failures import FAILURES
-from rsmh.audit.statistics import LEVEL, Figures, days_in
+from rsmh.audit.statistics import FEWEST_DAYS, LEVEL, Figures, days_in
 from rsmh.audit.verdict import CRITERIA
 from rsmh.data.site import Site
 from rsmh.version import __version__
@@ -46,13 +47,13 @@ def examples_of(audit: Audit) -> list[Example]:
 
 def limits_of(campaign: Campaign, audits: list[Audit]) -> list[str]:
     """What these data cannot show, in plain words."""
-    recorded = campaign.time[np.any([audit.candidate.recorded for audit in audits], axis=0)]
+    recorded = _recorded(campaign, audits)
     hours, days = recorded.size * campaign.step / 3600, days_in(recorded)
     limits = []
     if hours < 20:
         span = f"{hours:.1f} hours" if hours >= 2 else f"{60 * hours:.0f} minutes"
         limits.append(f"The intervals with a record add up to only {span}, less than one daily cycle.")
-    if days < 3:
+    if days < FEWEST_DAYS:
         limits.append(
             f"With records on {'one day' if days == 1 else f'{days} days'} there are no days to "
             "resample, so the figures have no intervals and may be far from those of other weather."
@@ -74,7 +75,7 @@ def limits_of(campaign: Campaign, audits: list[Audit]) -> list[str]:
 
 def summary(campaign: Campaign, audits: list[Audit], site: Site) -> dict[str, Any]:
     """The content of audit.json, but for what the reading of the files adds."""
-    recorded = campaign.time[np.any([audit.candidate.recorded for audit in audits], axis=0)]
+    recorded = _recorded(campaign, audits)
     return {
         "format_version": FORMAT_VERSION,
         "rsmh_version": __version__,
@@ -89,6 +90,11 @@ def summary(campaign: Campaign, audits: list[Audit], site: Site) -> dict[str, An
         "limits": limits_of(campaign, audits),
         "audits": [_audit_summary(audit) for audit in audits],
     }
+
+
+def _recorded(campaign: Campaign, audits: list[Audit]) -> pd.DatetimeIndex:
+    """The intervals in which any candidate has a record."""
+    return campaign.time[np.any([audit.candidate.recorded for audit in audits], axis=0)]
 
 
 def _audit_summary(audit: Audit) -> dict[str, Any]:

@@ -87,3 +87,24 @@ def bridge(values: Array, gap: Mask) -> Array:
     above = np.minimum.accumulate(np.where(gap, places[-1], places)[::-1])[::-1]
     share = (places - below) / np.maximum(above - below, 1)
     return np.where(gap, values[..., below] * (1 - share) + values[..., above] * share, values)
+
+
+def positive(values: ArrayLike) -> Array:
+    """The values, with NaN for those that are not above zero."""
+    array = np.asarray(values)
+    return np.where(array > 0, array, np.nan)
+
+
+def decibels(power: ArrayLike) -> Array:
+    """Power in dB; NaN where there is none."""
+    return 10 * np.log10(positive(power))
+
+
+def nearest(ordered: Array, wanted: Array, *, later: bool = True) -> NDArray[np.intp]:
+    """For each of `wanted`, the index of the nearest of the ascending values; of two, the `later` one."""
+    return np.searchsorted((ordered[1:] + ordered[:-1]) / 2, wanted, side="right" if later else "left")
+
+
+def latest(condition: Mask) -> NDArray[np.intp]:
+    """At each place, the index of the latest one that met the condition; -1 before the first."""
+    return np.maximum.accumulate(np.where(condition, np.arange(condition.size), -1))

@@ -18,6 +18,10 @@ EARTH_ROTATION = 7.2921e-5  # rad/s
 EARTH_RADIUS = 6.371e6  # m
 KNOT = 1852 / 3600  # m/s
 FOOT = 0.3048  # m
+LIGHT_SPEED = 299_792_458.0  # m/s
+STANDARD_TEMPERATURE = 288.15  # K, of the standard atmosphere at sea level
+POISSON = GAS_CONSTANT / HEAT_CAPACITY  # the exponent of the dry adiabat
+VAPOUR_BUOYANCY = 1 / MOLAR_MASS_RATIO - 1  # the 0.61 in the virtual heat flux
 
 
 def saturation_pressure(temperature: ArrayLike) -> Array:
@@ -64,3 +68,24 @@ def distance(latitude: ArrayLike, longitude: ArrayLike, to_latitude: float, to_l
     phi, to_phi = np.radians(latitude), np.radians(to_latitude)
     across = np.cos(phi) * np.cos(to_phi) * np.sin(np.radians(np.subtract(longitude, to_longitude)) / 2) ** 2
     return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.sin((phi - to_phi) / 2) ** 2 + across))
+
+
+def saturation_mixing_ratio(temperature: ArrayLike, pressure: ArrayLike) -> Array:
+    """The mixing ratio of air that is saturated over water, in kg/kg."""
+    return mixing_ratio(saturation_pressure(temperature), pressure)
+
+
+def vapour_pressure(mixing_ratio: Array, pressure: Array) -> Array:
+    """Partial pressure of the water vapour in Pa."""
+    return mixing_ratio * pressure / (MOLAR_MASS_RATIO + mixing_ratio)
+
+
+def wind_components(speed: Array, direction: Array) -> tuple[Array, Array]:
+    """Eastward and northward wind, from the direction in degrees that it comes from."""
+    angle = np.radians(direction)
+    return -speed * np.sin(angle), -speed * np.cos(angle)
+
+
+def wind_direction(u: Array, v: Array) -> Array:
+    """The direction that the wind comes from, in degrees from 0 to 360."""
+    return np.degrees(np.arctan2(-u, -v)) % 360

@@ -5,11 +5,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from rsmh.data.arrays import Array
-from rsmh.data.physics import SEA_LEVEL_PRESSURE, standard_pressure
+from rsmh.data.physics import SEA_LEVEL_PRESSURE, STANDARD_TEMPERATURE, standard_pressure
 from rsmh.errors import UsageError
 
 # Assumed where nothing is known. At 2 kHz they give about 9 dB/km; dry or freezing air takes twice that.
-TEMPERATURE = 288.15  # K
+TEMPERATURE = STANDARD_TEMPERATURE
 RELATIVE_HUMIDITY = 70.0  # %
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from rsmh.data.arrays import Array, Mask, mean, median, regrid, seconds
+from rsmh.data.arrays import Array, Mask, latest, mean, median, regrid, seconds
 from rsmh.data.profiles import signal_name
 from rsmh.errors import UsageError
 
@@ -151,6 +151,6 @@ def _seam(low: Array, high: Array) -> tuple[Array, Mask]:
     shared = low_clear & high_clear
     measured = shared.sum(axis=1) >= _MIN_OVERLAP
     offsets = np.where(measured, median(np.where(shared, low - high, np.nan)), np.nan)
-    offset = offsets[np.maximum.accumulate(np.where(measured, np.arange(measured.size), 0)), None]
+    offset = offsets[latest(measured).clip(0), None]
     beyond_low = np.cumsum(low_clear[:, ::-1], axis=1)[:, ::-1] == 0
     return offset, beyond_low & ~np.isnan(offset) & (np.cumsum(~np.isnan(high), axis=1) > 0)

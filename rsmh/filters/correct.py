@@ -8,7 +8,7 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import Array, regrid
+from rsmh.data.arrays import Array, positive, regrid
 from rsmh.data.profiles import signal_name
 from rsmh.data.records import warn
 from rsmh.errors import UsageError
@@ -75,7 +75,7 @@ def range_correction(profiles: xr.Dataset, *, exponent: float = 2.0) -> xr.Datas
     if signal_name(profiles) == "snr" and exponent > 0:
         raise UsageError("range: a profiler's snr stays without range correction. Take the step out.")
     ranges = profiles.height.values
-    return _amplify(profiles, np.where(ranges > 0, ranges, np.nan) ** exponent)
+    return _amplify(profiles, positive(ranges) ** exponent)
 
 
 def overlap(

@@ -1,27 +1,39 @@
-"""What ARM's sodar and profiler files share: the name of the stream, and the time axis."""
+"""What the netCDF files of the ARM user facility share: the stream's name, the time axis and the position."""
 
-import numpy as np
+from typing import Any
+
 import xarray as xr
 
-from rsmh.data.arrays import Times
-from rsmh.readers import blocks, netcdf
+from rsmh.data.arrays import SECOND, Array, Times
+from rsmh.readers import netcdf
+from rsmh.readers.averaging import median_length, shifted
 from rsmh.readers.source import Source
 
-
-def arm_times(file: xr.Dataset) -> tuple[Times, float | None]:
-    """The centre of each record, as far as the file tells, and the length of the average if it has bounds."""
-    if "time" in file.variables:
-        time, units = netcdf.times(file), netcdf.text(file["time"], "units")
-    else:
-        counts = netcdf.array(file, "time_offset", dtype=float) + (netcdf.number(file, "base_time") or np.nan)
-        time, units = netcdf.decode_times(counts, "seconds since 1970-01-01"), ""
-    if units and "time_bounds" in file.variables and file["time_bounds"].shape == (time.size, 2):
-        bounds = netcdf.array(file, "time_bounds", dtype=float)
-        start, end = netcdf.decode_times(bounds, units).T
-        return start + (end - start) / 2, blocks.usual((end - start) / np.timedelta64(1, "s"))
-    return time, None
+UNIX_TIME = "seconds since 1970-01-01"
 
 
 def arm_stream(source: Source) -> str:
     """The name of an ARM file's data stream, such as sgp915rwpprecipmomloC1.a0; empty for other files."""
     return netcdf.text(source.netcdf, "datastream", "zeb_platform", "platform_id") if source.is_netcdf else ""
+
+
+def arm_seconds(file: xr.Dataset) -> Array:
+    """Each record's stamp in `UNIX_TIME`. What base_time alone stands for differs between years."""
+    return netcdf.array(file, "base_time", dtype=float) + netcdf.array(file, "time_offset", dtype=float)
+
+
+def arm_times(file: xr.Dataset) -> tuple[Times, float | None]:
+    """The centre of each record, as far as the file tells, and the length of the average if it has bounds."""
+    if "time" not in file.variables:
+        return netcdf.decode_times(arm_seconds(file), UNIX_TIME), None
+    time = netcdf.times(file)
+    if "time_bounds" not in file.variables or file["time_bounds"].shape != (time.size, 2):
+        return time, None
+    start, end = netcdf.times(file, "time_bounds", units=netcdf.unit_of(file, "time")).T
+    return shifted(time, ((start - time) + (end - time)) / SECOND / 2), median_length((end - start) / SECOND)
+
+
+def arm_position(file: xr.Dataset) -> dict[str, Any]:
+    """Latitude, longitude and altitude, as keyword arguments for a dataset."""
+    names = {"latitude": "lat", "longitude": "lon", "altitude": "alt"}
+    return {name: netcdf.number(file, variable) for name, variable in names.items()}

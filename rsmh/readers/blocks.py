@@ -1,8 +1,8 @@
-"""What the text logs of sodars and profilers share: one block of lines for each averaging period."""
+"""What instruments' text logs share: one block of lines for each averaging period."""
 
 import re
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from itertools import pairwise
@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from rsmh.data.arrays import Array
 from rsmh.data.encoding import decode, wide_encoding
 from rsmh.data.profiles import MAX_GATES, join_profiles, make_profiles
 from rsmh.data.records import count_skipped, no_records
-from rsmh.errors import DataError, UsageError, suggestion
+from rsmh.errors import DataError
+from rsmh.readers.averaging import LONGEST_AVERAGE
+from rsmh.readers.dates import full_year
 from rsmh.readers.format import Options, Reader
 from rsmh.readers.source import HEAD_BYTES, Source
 
@@ -25,9 +26,6 @@ BAD_HEADER = "unreadable header"
 BAD_ROW = "unreadable row"
 
 _ROW = re.compile(r"\d(?: +-?[\d.]+){3}")
-_TO_CENTRE = {"start": 0.5, "centre": 0.0, "end": -0.5}
-_DATUMS = ("ground", "sea_level")
-_LONGEST_AVERAGE = 86400.0  # s
 
 
 class Damaged(Exception):
@@ -65,6 +63,11 @@ def lines_of(block: str) -> list[str]:
     return [line for line in block.split("\n") if line.strip()]
 
 
+def centre(stamp: datetime, shift: float, seconds: float) -> datetime:
+    """The centre of an average of so many seconds, with the `shift` of `options.stamp_shift`."""
+    return stamp + timedelta(seconds=shift * seconds)
+
+
 def numbers(cells: Sequence[Any], *, reason: str = BAD_ROW) -> Array:
     """Cells, or rows of cells, as numbers."""
     try:
@@ -82,10 +85,10 @@ def gates(height: Array) -> Array:
 
 
 def date(*parts: float) -> datetime:
-    """The time from year, month, day and so on. Years 70 to 99 are of the last century."""
+    """The time from year, month, day and so on. The year may have two digits."""
     try:
         year, *rest = map(int, parts)
-        year += 0 if year > 99 else 1900 if year >= 70 else 2000
+        year = int(full_year(year))
         if 1900 <= year < 2200:
             return datetime(year, *rest)  # type: ignore[arg-type]
     except (ValueError, OverflowError):
@@ -95,49 +98,9 @@ def date(*parts: float) -> datetime:
 
 def duration(seconds: float) -> float:
     """The length of a record's average, if it can be one."""
-    if not 0 <= seconds <= _LONGEST_AVERAGE:
+    if not 0 <= seconds <= LONGEST_AVERAGE:
         raise Damaged(BAD_HEADER)
     return float(seconds)
-
-
-def stamp_shift(options: Options, default: str) -> timedelta:
-    """From a time stamp to the centre of the average, for each second of it, by the option `stamp`."""
-    stamp = str(options.get("stamp", default)).strip().lower().replace("center", "centre")
-    if stamp not in _TO_CENTRE:
-        raise UsageError(f"reader_options: stamp = '{stamp}' is unknown; {suggestion(stamp, _TO_CENTRE)}")
-    return timedelta(seconds=_TO_CENTRE[stamp])
-
-
-def above_sea_level(options: Options) -> bool:
-    """Whether the option `heights_above` says sea level rather than ground."""
-    datum = re.sub(r"[ -]", "_", str(options.get("heights_above", "ground")).strip().lower())
-    if datum not in _DATUMS:
-        raise UsageError(
-            f"reader_options: heights_above = '{datum}' is unknown; {suggestion(datum, _DATUMS)}"
-        )
-    return datum == "sea_level"
-
-
-def positive_option(options: Options, name: str) -> float | None:
-    """An option that must be a number above zero, if it is given."""
-    value = options.get(name)
-    if value is None:
-        return None
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < np.inf:
-        raise UsageError(f"reader_options: {name} = {value!r} must be a number above zero.")
-    return float(value)
-
-
-def usual(values: Iterable[float | None]) -> float | None:
-    """The commonest of the known values; of equally common ones, the first."""
-    counts = Counter(value for value in values if value is not None and np.isfinite(value))
-    return float(counts.most_common(1)[0][0]) if counts else None
-
-
-def decibels(power: ArrayLike) -> Array:
-    """Power in dB; NaN where there is none."""
-    power = np.asarray(power)
-    return 10 * np.log10(np.where(power > 0, power, np.nan))
 
 
 def assemble(kind: str, profiles: Sequence[Profile], skipped: Mapping[str, int], **attrs: Any) -> xr.Dataset:

@@ -10,6 +10,7 @@ from rsmh.errors import DataError, UsageError, suggestion
 from rsmh.readers.dates import compose
 from rsmh.readers.format import Options
 from rsmh.readers.numbers import is_number
+from rsmh.readers.options import switch
 from rsmh.readers.table import Table, key, split_unit
 from rsmh.readers.units import is_unit, to_si
 
@@ -109,6 +110,14 @@ def chosen_columns(
     return found
 
 
+def read_columns(
+    table: Table, known: dict[str, Column], options: Options, usual: dict[str, tuple[int, str]] | None = None
+) -> dict[str, Array]:
+    """The `chosen_columns` in SI units."""
+    chosen = chosen_columns(table, known, options, usual)
+    return {name: known[name].read(table, *place) for name, place in chosen.items()}
+
+
 def has_time(keys: Sequence[str]) -> bool:
     """Whether a header may have what `time_of` needs."""
     return Column("duration", _TIME_NAMES + " year").among(keys)
@@ -116,10 +125,10 @@ def has_time(keys: Sequence[str]) -> bool:
 
 def time_settings(options: Options) -> dict:
     """The reader options about dates, as arguments of `Table.times`."""
-    day_first, format = options.get("day_first"), options.get("time_format")
-    if not isinstance(day_first, bool | None) or not isinstance(format, str | None):
-        raise UsageError('day_first must be true or false, and time_format a text like "%d/%m/%Y %H:%M".')
-    return {"day_first": day_first, "format": format}
+    format = options.get("time_format")
+    if not isinstance(format, str | None):
+        raise UsageError('reader_options: time_format must be a text like "%d/%m/%Y %H:%M".')
+    return {"day_first": switch(options, "day_first"), "format": format}
 
 
 def time_of(table: Table, options: Options) -> tuple[Times, bool] | None:

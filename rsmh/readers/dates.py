@@ -96,14 +96,6 @@ def parse_times(
     return time, zoned
 
 
-def parse_time(text: str) -> np.datetime64:
-    """One time, as from a header; NaT if it is unreadable or ambiguous."""
-    try:
-        return parse_times([text])[0][0]
-    except DataError:
-        return np.datetime64("NaT", "ns")
-
-
 def join_date_and_clock(dates: Sequence[str], clocks: Sequence[str]) -> list[str]:
     """Cells for `parse_times` from a column of dates and one of times of day (13:30, 1330 or 0.5625)."""
     if _mostly_numbers(dates):
@@ -143,6 +135,11 @@ def _from_numbers(values: Array, *, whole_days: bool = False) -> tuple[Times, bo
     # Whole numbers of this size are more likely seconds of the day than a spreadsheet's days.
     if 20_000 < typical < 80_000 and (whole_days or ((known % 1).any() and np.ptp(known) < 20 * 366)):
         seconds, zoned = ((np.clip(values, 0, 1e6) - 25569) * 86400).round(), False
+    elif 3e8 < typical < 1.9e9 and _has_short_years(known):
+        raise DataError(
+            f"'{known[0]:010.0f}' may be Unix time or YYMMDDhhmm. Write the year with four digits, or set "
+            'the reader option time_format = "%y%m%d%H%M".'
+        )
     elif 3e8 < typical < 1.9e9 or 3e11 < typical < 1.9e12:
         seconds, zoned = values / (1000 if typical > 3e11 else 1), True
     else:
@@ -150,6 +147,13 @@ def _from_numbers(values: Array, *, whole_days: bool = False) -> tuple[Times, bo
     valid = (seconds > -2e9) & (seconds < 7e9) & (values > 0)
     time = (np.where(valid, seconds, 0) * 1000).round().astype(int).astype("datetime64[ms]")
     return as_times(np.where(valid, time, np.datetime64("NaT", "ms"))), zoned
+
+
+def _has_short_years(values: Array) -> bool:
+    """Whether all numbers read as YYMMDDhhmm, and are too many for Unix times to do so by chance."""
+    month, day, hour, minute = (values // 10**n % 100 for n in (6, 4, 2, 0))
+    fits = (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31) & (hour <= 24) & (minute < 60)
+    return bool(fits.all() and np.unique(values // 100).size > 1 and np.unique(values).size >= 12)
 
 
 def _parts(text: str) -> tuple[float, float, float, float, bool, bool]:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import Array
-from rsmh.data.records import count_skipped, no_records, time_order, warn
+from rsmh.data.records import count_skipped, no_records, time_order
 from rsmh.errors import DataError
 from rsmh.readers.columns import Column, has_time, time_of
 from rsmh.readers.format import Options
@@ -25,7 +25,7 @@ _EXAMPLE = "Give it a header such as time,height_m and rows such as 2024-06-16T1
 
 
 def read_heights(path: Path, options: Options) -> xr.Dataset:
-    """`height(time)` in m, NaN where a row gives none. The attribute `local_clock` says that no zone is given.
+    """`height(time)` in m, NaN where a row gives none. The attribute `local_clock` is set without a zone.
 
     Of a table that rsmh wrote, the combined rows are taken. The one option is `day_first`.
     """
@@ -38,11 +38,10 @@ def read_heights(path: Path, options: Options) -> xr.Dataset:
         raise DataError(f"has no column of times. {_EXAMPLE}")
     (time, zoned), height = times, _heights(table)
 
-    remarks = []
     if (column := table.find("source")) is not None and "combined" in table.cells(column):
         wanted = np.array(table.cells(column)) == "combined"
         time, height = time[wanted], height[wanted]
-        remarks.append("of its sources, the rows of 'combined' are used.")
+        table.warnings.append("of its sources, the rows of 'combined' are used.")
     rows, reasons = time_order(time)
     if not rows.size:
         raise no_records(reasons)
@@ -56,8 +55,6 @@ def read_heights(path: Path, options: Options) -> xr.Dataset:
     series = xr.Dataset({"height": ("time", height)}, {"time": time[rows]}, {"local_clock": not zoned})
     count_skipped(series, reasons)
     count_skipped(series, sources[0].damage)
-    for remark in remarks:
-        warn(series, remark)
     return table.report(series)
 
 
@@ -74,4 +71,6 @@ def _heights(table: Table) -> Array:
 
 def _differ(time: np.ndarray, height: Array) -> bool:
     order = np.argsort(time, kind="stable")
-    return bool(((np.diff(time[order]) == np.timedelta64(0, "s")) & (np.abs(np.diff(height[order])) > 0)).any())
+    return bool(
+        ((np.diff(time[order]) == np.timedelta64(0, "s")) & (np.abs(np.diff(height[order])) > 0)).any()
+    )

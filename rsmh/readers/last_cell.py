@@ -11,30 +11,30 @@ from enum import Enum, auto
 from rsmh.readers.numbers import is_missing, is_number
 
 
-class Verdict(Enum):
+class Ending(Enum):
     WHOLE = auto()
     CUT = auto()
     IN_DOUBT = auto()
 
 
-def judge_last_cell(cell: str, beside: str, above: Sequence[str]) -> Verdict:
+def judge_last_cell(cell: str, beside: str, above: Sequence[str]) -> Ending:
     """Judge a cell by the one to its left and by those above it."""
     if not cell and (is_missing(beside) or (above and not any(above))):
-        return Verdict.WHOLE
+        return Ending.WHOLE
     if cell not in ("", "-") and is_missing(cell) and cell in above:
-        return Verdict.WHOLE
+        return Ending.WHOLE
     known = [other for other in above if not is_missing(other)]
     shapes = {_shape(other) for other in known}
     if len(known) < (2 if len(shapes) == 1 else 10):
-        return Verdict.IN_DOUBT
+        return Ending.IN_DOUBT
     if max(shapes) == (0, 0):
         # One more digit would make a whole number five times any before it.
         sizes = [int(other) for other in [*known, cell] if re.fullmatch(r"[0-9]{1,18}", other)]
         is_large = len(sizes) > max(len(known), 10) and sizes[-1] >= max(100, max(sizes) / 2)
-        return Verdict.WHOLE if is_large else Verdict.IN_DOUBT
+        return Ending.WHOLE if is_large else Ending.IN_DOUBT
     if _shape(cell) >= max(shapes):
-        return Verdict.WHOLE
-    return Verdict.CUT if len(shapes) == 1 and len(known) == len(above) else Verdict.IN_DOUBT
+        return Ending.WHOLE
+    return Ending.CUT if len(shapes) == 1 and len(known) == len(above) else Ending.IN_DOUBT
 
 
 def _shape(cell: str) -> tuple[int, int]:

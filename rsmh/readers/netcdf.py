@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from rsmh.data.arrays import Array, Times
 from rsmh.errors import DataError
+from rsmh.readers.source import Source
 
 MAX_VALUES = 500_000_000  # in one variable; HDF5 compresses, so the file's size sets no limit
 _MISSING = (-9999.0, -999.0, 9.969209968386869e36)  # the last is netCDF's own, for cells never written
@@ -37,6 +38,16 @@ _TIME_UNITS = re.compile(
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 
 
+def has(source: Source, *names: str) -> bool:
+    """Whether the file is netCDF with all these variables."""
+    return source.is_netcdf and all(name in source.netcdf.variables for name in names)
+
+
+def unit_of(file: xr.Dataset, name: str) -> str:
+    """A variable's unit, under either spelling of the attribute; empty if the file lacks either."""
+    return text(file[name], "units", "unit") if name in file.variables else ""
+
+
 def first_of(file: xr.Dataset, names: Iterable[str]) -> str | None:
     """The first of these variables that the file has."""
     return next((name for name in names if name in file.variables), None)
@@ -44,8 +55,7 @@ def first_of(file: xr.Dataset, names: Iterable[str]) -> str | None:
 
 def times(file: xr.Dataset, name: str = "time", *, units: str | None = None) -> Times:
     """A time variable as UTC, NaT where it is missing. `units` stands in for the variable's own."""
-    variable = _variable(file, name)
-    return decode_times(variable.values, units or str(variable.attrs.get("units", "")))
+    return decode_times(_variable(file, name).values, units or unit_of(file, name))
 
 
 def decode_times(counts: ArrayLike, units: str) -> Times:

@@ -19,7 +19,7 @@ from rsmh.data.arrays import Array, Times
 from rsmh.data.records import count_skipped, warn
 from rsmh.errors import DataError
 from rsmh.readers.dates import join_date_and_clock, parse_times
-from rsmh.readers.last_cell import Verdict, judge_last_cell
+from rsmh.readers.last_cell import Ending, judge_last_cell
 from rsmh.readers.numbers import MISSING, decimal_mark, is_number, parse_numbers
 
 HeaderTest = Callable[[Sequence[str]], bool]
@@ -231,9 +231,9 @@ class Table:
         ):
             return
         above = [split_row(row, self.separator)[column].strip() for row in self._rows[-200:-1]]
-        verdict = judge_last_cell(cells[column].strip(), cells[column - 1], above)
-        self._last_cell_in_doubt = verdict is Verdict.IN_DOUBT
-        if verdict is Verdict.CUT:
+        ending = judge_last_cell(cells[column].strip(), cells[column - 1], above)
+        self._last_cell_in_doubt = ending is Ending.IN_DOUBT
+        if ending is Ending.CUT:
             self._rows.pop()
             self.damaged_lines.add(self.line_numbers.pop())
             self.skipped[CUT_OFF] += 1

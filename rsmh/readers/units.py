@@ -64,7 +64,6 @@ _SPELLINGS: dict[str, list[tuple[str, float, float]]] = {
         ("h hr hour hours", 3600, 0),
         ("ms msec milliseconds", 1e-3, 0),
     ],
-    "frequency": [("hz", 1, 0), ("khz", 1e3, 0), ("mhz", 1e6, 0), ("ghz", 1e9, 0)],
 }
 _UNITS = {
     quantity: {name: (factor, offset) for names, factor, offset in rows for name in names.split()}
@@ -88,10 +87,10 @@ def is_unit(unit: str, quantity: str) -> bool:
 
 
 def to_si(values: ArrayLike, unit: str, quantity: str) -> Array:
-    """Convert to m, Pa, K, m/s, degrees, per cent, kg/kg, W/m², s or Hz.
+    """Convert to m, Pa, K, m/s, degrees, per cent, kg/kg, W/m² or s.
 
     `quantity` is length, geopotential (to m), pressure, temperature, speed, angle, relative_humidity,
-    mixing_ratio, heat_flux, duration or frequency. A datum, as in "m above sea level", is ignored.
+    mixing_ratio, heat_flux or duration. A datum, as in "m above sea level", is ignored.
     """
     if not is_unit(unit, quantity):
         known = ", ".join(names.split()[0] for names, _, _ in _SPELLINGS[quantity])

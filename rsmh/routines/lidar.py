@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rsmh.data.arrays import Array
+from rsmh.data.arrays import Array, positive
 from rsmh.routines.shapes import (
     best_match,
     first,
@@ -32,7 +32,7 @@ def first_discontinuity(backscatter: Array, height: Array) -> Array:
     """The lowest step down, taken as a fall of 15 % or more in 100 m (after Dupont 1991)."""
     values, height = _searched(backscatter, height)
     smoothed = running_mean(values, gates_in(30, height))
-    gradient, between = slope(np.log(np.where(smoothed > 0, smoothed, np.nan)), height)
+    gradient, between = slope(np.log(positive(smoothed)), height)
     return first(local_maxima(-gradient) & (gradient < np.log(0.85) / 100), between)
 
 
@@ -42,7 +42,7 @@ def haar_wavelet(backscatter: Array, height: Array) -> Array:
     half = gates_in(75, height)
     means, shift = running_mean(values, half), 2 * half + 1
     covariance = means[:, :-shift] - means[:, shift:]
-    return greatest(np.where(covariance > 0, covariance, np.nan), (height[:-shift] + height[shift:]) / 2)
+    return greatest(positive(covariance), (height[:-shift] + height[shift:]) / 2)
 
 
 def profile_fit(backscatter: Array, height: Array) -> Array:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import SECOND, Array, Times, seconds
+from rsmh.data.arrays import SECOND, Array, Times, decibels, positive, seconds, spacing
 from rsmh.data.records import kind_of
 from rsmh.data.sun import solar_elevation
 
@@ -21,7 +21,7 @@ class Means:
         self.height: Array = self.profiles.height.values
         self.centres, self.step, self._place = centres, step, place
         self.second = seconds(profiles.time.values)
-        self.spacing = float(np.median(np.diff(self.second))) if self.second.size > 1 else np.inf
+        self.spacing = spacing(self.second, np.inf)
         """Seconds from one record to the next."""
 
     def windows(self, length: float = 0.0) -> list[slice]:
@@ -60,10 +60,9 @@ class Means:
         if self.kind == "lidar":
             return self.of("backscatter")
         if self.kind == "sodar":
-            return 10 * np.log10(self.average(self._echo_power))
+            return decibels(self.average(self._echo_power))
         if "cn2" in self.profiles:
-            cn2 = self.profiles.cn2.values
-            return 10 * self.average(np.log10(np.where(cn2 > 0, cn2, np.nan)))
+            return self.average(decibels(self.profiles.cn2.values))
         snr = self.of("snr")
         if np.isnan(snr).all():
             return snr
@@ -89,7 +88,7 @@ class Means:
 
 def typical(values: Array, windows: list[slice]) -> Array:
     """The lower median of the positive values in each window of the first axis."""
-    values = np.where(values > 0, values, np.nan)
+    values = positive(values)
     found = np.full((len(windows), *values.shape[1:]), np.nan)
     for row, window in enumerate(windows):
         if window.stop > window.start:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rsmh.data.arrays import Array, Mask
+from rsmh.data.arrays import Array, Mask, positive, spacing
 
 
 def first(found: Mask, height: Array) -> Array:
@@ -41,7 +41,7 @@ def slope(values: Array, height: Array) -> tuple[Array, Array]:
 
 def gates_in(depth: float, height: Array) -> int:
     """How many gates make up this depth; at least one."""
-    return max(round(depth / float(np.median(np.diff(height)))), 1) if height.size > 1 else 1
+    return max(round(depth / spacing(height, np.inf)), 1)
 
 
 def running_mean(values: Array, half: int) -> Array:
@@ -58,7 +58,7 @@ def running_mean(values: Array, half: int) -> Array:
 def steepest(values: Array, height: Array) -> Array:
     """The height at which each profile rises fastest; NaN where it never rises."""
     gradient, between = slope(values, height)
-    return greatest(np.where(gradient > 0, gradient, np.nan), between)
+    return greatest(positive(gradient), between)
 
 
 def best_match(values: Array, models: Array, labels: Array, *, scaled: bool = False) -> Array:

@@ -6,7 +6,7 @@ decibels do not carry from one sodar to another.
 
 import numpy as np
 
-from rsmh.data.arrays import Array, mean, median
+from rsmh.data.arrays import Array, mean, median, positive
 from rsmh.routines.shapes import best_match, first, greatest, last, local_maxima, peak, steepest
 
 _DEPTHS = np.geomspace(100, 3000, 120)  # m, tried by the similarity methods
@@ -68,7 +68,7 @@ def sigma_w_similarity(sigma_w: Array, height: Array) -> Array:
     """The depth h for which σw ∝ (z/h)^(1/3) (1 - 0.8 z/h) fits best."""
     scaled = np.minimum(height / _DEPTHS[:, None], 1)
     model = np.cbrt(scaled) * (1 - 0.8 * scaled)
-    return best_match(np.log(np.where(sigma_w > 0, sigma_w, np.nan)), np.log(model), _DEPTHS)
+    return best_match(np.log(positive(sigma_w)), np.log(model), _DEPTHS)
 
 
 def spectral_peak(w: Array, second: Array, wind_speed: Array) -> float:

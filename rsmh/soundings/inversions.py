@@ -75,7 +75,7 @@ def surface_inversion_top(
 
 def moist_lapse_rate(temperature: Array, pressure: Array) -> Array:
     """Cooling of rising saturated air in K/m: g (1 + L rs / (Rd T)) / (cp + ε L² rs / (Rd T²))."""
-    latent = physics.LATENT_HEAT * physics.mixing_ratio(physics.saturation_pressure(temperature), pressure)
+    latent = physics.LATENT_HEAT * physics.saturation_mixing_ratio(temperature, pressure)
     share = latent / (physics.GAS_CONSTANT * temperature)
     release = physics.MOLAR_MASS_RATIO * physics.LATENT_HEAT * share / temperature
     return physics.GRAVITY * (1 + share) / (physics.HEAT_CAPACITY + release)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from rsmh.data.arrays import latest
 from rsmh.data.soundings import Ascent
-from rsmh.soundings.column import MAX_START, Estimate, layer_means, no_height, not_found, unusable
-from rsmh.soundings.richardson import NO_WIND, windy_levels
+from rsmh.soundings.column import MAX_START, Estimate, layer_means, not_found, unusable
+from rsmh.soundings.richardson import windy_levels, without_low_wind
 
 
 def low_level_jet(
@@ -17,20 +18,18 @@ def low_level_jet(
 ) -> Estimate:
     """The lowest maximum of the wind that is `drop` faster than the air both under and over it.
 
-    COST 710, Table 1, with Stull's (1988) 2 m/s within 1500 m. For stable layers, as an upper bound; many
-    nights have no jet.
+    COST 710, Table 1. The 2 m/s are those of ARM's Liu-Liang product, and the 1500 m are rsmh's. For stable
+    layers, as an upper bound; many nights have no jet.
     """
     if refusal := unusable(ascent.height, max_start):
         return refusal
     levels, _, u, v = windy_levels(ascent)
-    if levels.size < 2:
-        return NO_WIND
-    if levels[0] > max_start:
-        return no_height(f"no wind below {levels[0]:.0f} m")
+    if refusal := without_low_wind(levels, max_start):
+        return refusal
     height, speed = layer_means(levels, np.hypot(u, v), depth=depth)
     speed = speed[height <= max_height]
     fastest = np.maximum.accumulate(speed)
-    noses = np.maximum.accumulate(np.where(speed == fastest, np.arange(speed.size), 0))
+    noses = latest(speed == fastest)
     past_a_jet = (fastest - speed >= drop) & (fastest - np.minimum.accumulate(speed)[noses] >= drop)
     if not past_a_jet.any():
         return not_found("no jet", height, max_height)

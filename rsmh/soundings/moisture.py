@@ -61,18 +61,18 @@ def conserved_variables(
 ) -> tuple[Array, Array, Array]:
     """θe = θ exp(L r / (cp T_SL)), θes = θ exp(L rs / (cp T)), and p_SL − p (Middleton 1993, 2.5).
 
-    The temperature of the saturation point, T_SL, is Bolton's (1980, equation 21). θe takes it in place of
-    Middleton's T, and is then conserved in a mixed layer.
+    The temperature of the saturation point, T_SL, is Bolton's (1980), as commonly quoted. θe takes it in
+    place of Middleton's T, and is then conserved in a mixed layer.
     """
-    vapour = mixing_ratio * pressure / (physics.MOLAR_MASS_RATIO + mixing_ratio)
+    vapour = physics.vapour_pressure(mixing_ratio, pressure)
     lifted = np.minimum(2840 / (3.5 * np.log(temperature) - np.log(vapour / 100) - 4.805) + 55, temperature)
-    saturated = physics.mixing_ratio(physics.saturation_pressure(temperature), pressure)
+    saturated = physics.saturation_mixing_ratio(temperature, pressure)
     theta = physics.potential_temperature(temperature, pressure)
     warming = physics.LATENT_HEAT / physics.HEAT_CAPACITY
     return (
         theta * np.exp(warming * mixing_ratio / lifted),
         theta * np.exp(warming * saturated / temperature),
-        pressure * ((lifted / temperature) ** (physics.HEAT_CAPACITY / physics.GAS_CONSTANT) - 1),
+        pressure * ((lifted / temperature) ** (1 / physics.POISSON) - 1),
     )
 
 

@@ -236,7 +236,5 @@ def _withheld(draft: Recommendation, why: str) -> Recommendation:
 
 def _saturated(ascent: Ascent, height: float) -> bool:
     inside = ascent.height <= height
-    vapour = physics.saturation_pressure(ascent.temperature[inside])
-    return bool(
-        np.any(ascent.mixing_ratio[inside] > 0.98 * physics.mixing_ratio(vapour, ascent.pressure[inside]))
-    )
+    saturated = physics.saturation_mixing_ratio(ascent.temperature[inside], ascent.pressure[inside])
+    return bool(np.any(ascent.mixing_ratio[inside] > 0.98 * saturated))

@@ -33,6 +33,13 @@ def windy_levels(ascent: Ascent) -> tuple[Array, Array, Array, Array]:
     return ascent.height[known], ascent.theta_v[known], u[known], v[known]
 
 
+def without_low_wind(levels: Array, max_start: float) -> Estimate | None:
+    """The answer if the `windy_levels` are too few or start above `max_start`; None if they will do."""
+    if levels.size < 2:
+        return NO_WIND
+    return no_height(f"no wind below {levels[0]:.0f} m") if levels[0] > max_start else None
+
+
 def richardson_number(depth: Array, theta_v: float | Array, rise: ArrayLike, shear_squared: Array) -> Array:
     """Ri = (g/θv) Δθv Δz / ΔV² of a layer `depth` deep, over which θv rises by `rise`."""
     return GRAVITY / theta_v * np.asarray(rise) * depth / np.maximum(shear_squared, _CALM)
@@ -98,10 +105,10 @@ def vogelezang_holtslag(
     if np.isnan(friction_velocity):
         return no_height("no friction velocity near the release")
     levels, *columns = windy_levels(ascent)
-    if levels.size < 2 or levels[-1] <= base:
+    if refusal := without_low_wind(levels, max(base, max_start)):
+        return refusal
+    if levels[-1] <= base:
         return NO_WIND
-    if levels[0] > max(base, max_start):
-        return no_height(f"no wind below {levels[0]:.0f} m")
     base = max(base, levels[0])
     height = np.r_[base, levels[levels > base]]
     theta_v, u, v = (np.asarray(np.interp(height, levels, column)) for column in columns)
@@ -130,10 +137,8 @@ def gradient_richardson(
     if refusal := unusable(ascent.height, max_start):
         return refusal
     levels, *columns = windy_levels(ascent)
-    if levels.size < 2:
-        return NO_WIND
-    if levels[0] > max_start:
-        return no_height(f"no wind below {levels[0]:.0f} m")
+    if refusal := without_low_wind(levels, max_start):
+        return refusal
     height, theta_v, u, v = layer_means(levels, *columns, depth=depth)
     number = richardson_number(
         np.diff(height), theta_v[:-1], np.diff(theta_v), np.diff(u) ** 2 + np.diff(v) ** 2

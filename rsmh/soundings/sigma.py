@@ -19,7 +19,7 @@ from rsmh.soundings.column import (
     not_found,
     unusable,
 )
-from rsmh.soundings.richardson import NO_WIND, windy_levels
+from rsmh.soundings.richardson import windy_levels, without_low_wind
 from rsmh.soundings.surroundings import LowWinds
 
 Pair = tuple[float, float]
@@ -86,10 +86,8 @@ def sigma(
     if refusal := unusable(ascent.height, max_start):
         return refusal
     levels, _, u, v = windy_levels(ascent)
-    if levels.size < 2:
-        return NO_WIND
-    if levels[0] > min_height:
-        return no_height(f"no wind below {levels[0]:.0f} m")
+    if refusal := without_low_wind(levels, min_height):
+        return refusal
     height = np.arange(min_height, min(levels[-1], max_height), step)
     if height.size < 2:
         return no_height(f"the data end at {levels[-1]:.0f} m")

@@ -1,7 +1,7 @@
 """What other instruments measured around a release: fluxes, the day's temperatures, low winds."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -97,7 +97,7 @@ def surroundings(
 
     measured = [_near(sensor, ascent.time, window) for sensor in sensors]
     return Surroundings(
-        float(sensible + (1 / physics.MOLAR_MASS_RATIO - 1) * temperature * moisture),
+        float(sensible + physics.VAPOUR_BUOYANCY * temperature * moisture),
         _given(friction_velocity, float(_mean(near, "friction_velocity"))),
         sun,
         _given(minimum_temperature, coldest),
@@ -123,9 +123,8 @@ def with_low_winds(ascent: Ascent, winds: LowWinds) -> Ascent:
 
     u, v = moved(ascent.u), moved(ascent.v)
     at_gates = np.searchsorted(height, gates)
-    angle = np.radians(winds.direction[inside])
-    own_angle = np.nan_to_num(np.arctan2(-u[at_gates], -v[at_gates]))
-    angle = np.where(np.isnan(angle), own_angle, angle)
+    direction, own = winds.direction[inside], np.nan_to_num(physics.wind_direction(u[at_gates], v[at_gates]))
+    low_u, low_v = physics.wind_components(speed, np.where(np.isnan(direction), own, direction))
     spans = np.diff(gates, prepend=-np.inf, append=np.inf)[np.searchsorted(gates, height)]
     covered = (spans < 100) | np.isin(height, gates)
     return replace(
@@ -134,8 +133,8 @@ def with_low_winds(ascent: Ascent, winds: LowWinds) -> Ascent:
         pressure=np.exp(moved(np.log(ascent.pressure))),
         temperature=moved(ascent.temperature),
         mixing_ratio=moved(ascent.mixing_ratio),
-        u=np.where(covered, np.interp(height, gates, -speed * np.sin(angle)), u),
-        v=np.where(covered, np.interp(height, gates, -speed * np.cos(angle)), v),
+        u=np.where(covered, np.interp(height, gates, low_u), u),
+        v=np.where(covered, np.interp(height, gates, low_v), v),
     )
 
 
@@ -167,7 +166,7 @@ def _temperatures(surface: xr.Dataset | None, midnight: np.datetime64, start: fl
     if near is None:
         return np.array([np.nan])
     name = (
-        "temperature" if "temperature" in near else next(iter(_mast_levels(near, "temperature").values()), "")
+        "temperature" if "temperature" in near else next(iter(mast_levels(near, "temperature").values()), "")
     )
     values = near[name].values if name else np.full(near.sizes["time"], np.nan)
     known = ~np.isnan(values)
@@ -177,17 +176,17 @@ def _temperatures(surface: xr.Dataset | None, midnight: np.datetime64, start: fl
     return values[known]
 
 
-def _mast_levels(surface: xr.Dataset, name: str) -> dict[float, str]:
-    """The variables such as `wind_speed_10m`, by their height."""
-    matches = (re.fullmatch(rf"{name}_([\d.]+)m", str(variable)) for variable in surface.data_vars)
-    return dict(sorted((float(match[1]), match[0]) for match in matches if match))
+def mast_levels(names: Iterable[object], quantity: str) -> dict[float, str]:
+    """The names of a quantity's variables, such as `wind_speed_10m`, by their height from the lowest up."""
+    matches = (re.fullmatch(rf"{quantity}_(\d+(?:\.\d+)?)m", str(name)) for name in names)
+    return dict(sorted((float(match[1]), match[0]) for match in matches if match and float(match[1]) > 0))
 
 
 def _mast(surface: xr.Dataset | None, mast_height: float) -> xr.Dataset | None:
     """The winds of a surface dataset as profiles. A wind without a height is at `mast_height`."""
     if surface is None:
         return None
-    levels = _mast_levels(surface, "wind_speed") or {mast_height: "wind_speed"}
+    levels = mast_levels(surface, "wind_speed") or {mast_height: "wind_speed"}
     blank = np.full(surface.sizes["time"], np.nan)
     variables = {}
     for name in ("wind_speed", "wind_direction"):
@@ -204,9 +203,8 @@ def _low_winds(datasets: Sequence[xr.Dataset | None], max_height: float) -> LowW
             continue
         direction = np.array(np.nan)
         if "wind_direction" in dataset:
-            angle, weight = np.radians(dataset.wind_direction.values), dataset.wind_speed.values
-            east, north = (mean(weight * part(angle), axis=0) for part in (np.sin, np.cos))
-            direction = np.degrees(np.arctan2(east, north)) % 360
+            u, v = physics.wind_components(dataset.wind_speed.values, dataset.wind_direction.values)
+            direction = physics.wind_direction(mean(u, axis=0), mean(v, axis=0))
         height = dataset.height.values
         columns = height, _mean(dataset, "wind_speed"), direction, _mean(dataset, "sigma_w")
         new = np.column_stack(np.broadcast_arrays(*columns))

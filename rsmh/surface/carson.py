@@ -6,9 +6,9 @@ His standard errors are 330 m for equations 15 and 21, and 400 m for a single da
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsmh.data.arrays import Array
+from rsmh.data.arrays import Array, positive
 from rsmh.data.physics import KARMAN
-from rsmh.surface.formulas import ekman_scale, positive
+from rsmh.surface.formulas import ekman_scale
 
 _HEAT_UNIT = 10 * 3600  # J/m² in his mW/cm² times hours
 

@@ -13,19 +13,12 @@ from rsmh.errors import UsageError, suggestion
 
 Method = Callable[..., Any]
 _SIGNED = ("intercept", "c1")
-_MAY_BE_ZERO: tuple[str, ...] = (
+_MAY_BE_ZERO = (
     *_SIGNED,
-    "a",
-    "b",
-    "c_t",
-    "c2",
-    "hold",
-    "lag",
-    "max_gap",
-    "max_delay",
-    "min_latitude",
+    *("a", "b", "c_t", "c2", "linear_limit"),
+    *("hold", "lag", "max_gap", "max_delay"),
+    *("minimum", "cooling_depth", "bottom", "lapse_bottom", "lowest", "min_length", "min_latitude"),
 )
-_MAY_BE_ZERO += ("minimum", "cooling_depth", "bottom", "lapse_bottom", "lowest", "min_length", "linear_limit")
 
 
 def bare(method: Method) -> Method:

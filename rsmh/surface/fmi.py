@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from rsmh.data.arrays import Array, Mask
+from rsmh.data.arrays import Array, Mask, positive
 from rsmh.data.physics import potential_temperature
 from rsmh.data.soundings import Ascent
 from rsmh.soundings.column import Estimate, runs
@@ -14,7 +14,6 @@ from rsmh.soundings.richardson import bulk_richardson
 from rsmh.surface import entrainment, formulas
 from rsmh.surface.constants import Method
 from rsmh.surface.forcing import HOUR, Forcing
-from rsmh.surface.formulas import positive
 from rsmh.surface.growth import Growth
 from rsmh.surface.preprocessors import Grower, plain_growth
 from rsmh.surface.series import Outcome, Series, diagnose, missing_inputs

@@ -10,14 +10,15 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from rsmh.data import physics
-from rsmh.data.arrays import Array, Mask, Times, as_times, seconds
+from rsmh.data.arrays import Array, Mask, Times, as_times, latest, nearest, seconds
 from rsmh.data.soundings import Ascent, ascents
 from rsmh.data.sun import solar_elevation
 from rsmh.errors import UsageError
 from rsmh.soundings.column import MAX_START
+from rsmh.soundings.surroundings import mast_levels
 from rsmh.surface.aloft import ALOFT, free_air
-from rsmh.surface.grid import Grid, latest
-from rsmh.surface.mast import mast_fluxes, mast_levels
+from rsmh.surface.grid import Grid
+from rsmh.surface.mast import mast_fluxes
 from rsmh.surface.quantities import QUANTITIES, quantity
 from rsmh.surface.similarity import SurfaceLayer
 
@@ -26,8 +27,6 @@ Measured = Mapping[str, "float | pd.Series"]
 """Quantities by name: one number for all times, or a series on UTC times."""
 
 HOUR = 3600.0
-_STANDARD_TEMPERATURE = 288.15  # K; an error of 15 K in it moves a height by about 2 %
-_VAPOUR_BUOYANCY = 1 / physics.MOLAR_MASS_RATIO - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +80,7 @@ class Forcing:
         if not self.ascents:
             return np.full(self.grid.size, -1)
         centre = np.arange(self.grid.size) + 0.5
-        index = np.searchsorted((self.releases[1:] + self.releases[:-1]) / 2, centre)
+        index = nearest(self.releases, centre, later=False)
         return np.where(
             np.abs(self.releases[index] - centre) * self.grid.step <= self.max_distance, index, -1
         )
@@ -154,8 +153,8 @@ def prepare(
 
     def level_near(name: str, height: float) -> Array:
         levels = mast_levels(values, name)
-        nearest = min(levels, key=lambda z: abs(z - height), default=None)
-        return blank if nearest is None else grid.bridge(values[levels[nearest]], max_gap)
+        closest = min(levels, key=lambda z: abs(z - height), default=None)
+        return blank if closest is None else grid.bridge(values[levels[closest]], max_gap)
 
     if case.altitude is None and usable:
         typical = float(np.median([ascent.pressure[0] for ascent in usable]))
@@ -165,7 +164,7 @@ def prepare(
     values["wind_speed"] = _first(level_near("wind_speed", 10), values.get("wind_speed", blank))
     settle("wind_speed")
     settle("cooling_rate", _cooling_rate(air, grid, cooling_span))
-    temperature = _first(air, _STANDARD_TEMPERATURE)
+    temperature = _first(air, physics.STANDARD_TEMPERATURE)  # 15 K of error move a height by about 2 %
     values["buoyancy"] = physics.GRAVITY / temperature
     values["capacity"] = physics.air_density(temperature, pressure) * physics.HEAT_CAPACITY
 
@@ -174,7 +173,7 @@ def prepare(
     source[np.isnan(values["heat_flux"])] = "interpolated"
     heat, velocity = settle("heat_flux"), settle("friction_velocity")
     source[np.isnan(heat)] = ""
-    vapour = _VAPOUR_BUOYANCY * temperature * physics.HEAT_CAPACITY / physics.LATENT_HEAT
+    vapour = physics.VAPOUR_BUOYANCY * temperature * physics.HEAT_CAPACITY / physics.LATENT_HEAT
     flux = (heat + virtual * vapour * settle("latent_heat_flux", 0)) / values["capacity"]
     with np.errstate(divide="ignore", invalid="ignore"):
         length = np.where(flux == 0, np.inf, -(velocity**3) / (physics.KARMAN * values["buoyancy"] * flux))

@@ -8,14 +8,8 @@ and a steady state.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsmh.data.arrays import Array
+from rsmh.data.arrays import Array, positive
 from rsmh.data.physics import KARMAN
-
-
-def positive(values: ArrayLike) -> Array:
-    """The values, with NaN for those that are not above zero."""
-    array = np.asarray(values, dtype=float)
-    return np.where(array > 0, array, np.nan)
 
 
 def ekman_scale(friction_velocity: ArrayLike, coriolis: ArrayLike) -> Array:

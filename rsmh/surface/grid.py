@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rsmh.data.arrays import Array, Times, as_times, seconds
+from rsmh.data.arrays import Array, Times, as_times, latest, seconds
 
 _LONGEST_RECORD = 3 * 3600.0  # s; rarer records leave gaps between them
 
@@ -87,8 +86,3 @@ class Grid:
         """The values `lag` s before each step, to the nearest step."""
         count = min(round(lag / self.step), self.size)
         return np.r_[np.full(count, np.nan), values[: self.size - count]]
-
-
-def latest(condition: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """At each step, the index of the latest one that met the condition; -1 before the first."""
-    return np.maximum.accumulate(np.where(condition, np.arange(condition.size), -1))

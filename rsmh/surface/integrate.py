@@ -19,9 +19,8 @@ def integrate(
         return slope(time, float(state[0]))
 
     with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", module="scipy.integrate|rsmh.surface.integrate"
-        )  # failure is checked
+        # Failure is checked below.
+        warnings.filterwarnings("ignore", module="scipy.integrate|rsmh.surface.integrate")
         solver = ode(derivative).set_integrator(
             "dopri5", rtol=tolerance, atol=tolerance, first_step=duration / 2, nsteps=5000
         )

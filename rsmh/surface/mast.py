@@ -1,20 +1,14 @@
 """Fluxes from the variables `temperature_<z>m` and `wind_speed_<z>m` of a surface dataset."""
 
-import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from rsmh.data.arrays import Array
 from rsmh.data.physics import GRAVITY, HEAT_CAPACITY
 from rsmh.errors import UsageError
+from rsmh.soundings.surroundings import mast_levels
 from rsmh.surface.similarity import SurfaceLayer, two_level_fluxes
-
-
-def mast_levels(names: Iterable[object], quantity: str) -> dict[float, str]:
-    """The names of a quantity's variables by their height, from the lowest up."""
-    matches = (re.fullmatch(rf"{quantity}_(\d+(?:\.\d+)?)m", str(name)) for name in names)
-    return dict(sorted((float(match[1]), match[0]) for match in matches if match and float(match[1]) > 0))
 
 
 def mast_fluxes(

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rsmh.data.arrays import Array, Mask
+from rsmh.data.arrays import Array, Mask, positive
 from rsmh.data.soundings import Ascent
 from rsmh.soundings.column import Estimate
 from rsmh.soundings.richardson import bulk_richardson
@@ -168,9 +168,9 @@ def aermet_convective(heat: Array, profile: Stratification, *, a: float = 0.2) -
 
     This is Carson's model (A2.8a) in closed form, on a profile that keeps its unstable layers.
     """
-    needed, supplied = profile.heat_needed(), (1 + 2 * a) * formulas.positive(heat)
+    needed, supplied = profile.heat_needed(), (1 + 2 * a) * positive(heat)
     upper = np.clip(np.searchsorted(np.maximum.accumulate(needed), supplied), 1, needed.size - 1)
-    share = (supplied - needed[upper - 1]) / formulas.positive(needed[upper] - needed[upper - 1])
+    share = (supplied - needed[upper - 1]) / positive(needed[upper] - needed[upper - 1])
     return np.sqrt(profile.height[upper - 1] ** 2 * (1 - share) + profile.height[upper] ** 2 * share)
 
 

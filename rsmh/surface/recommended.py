@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from rsmh.data.arrays import latest, positive
 from rsmh.data.physics import coriolis_parameter
 from rsmh.data.soundings import Ascent
 from rsmh.soundings.column import Estimate
@@ -11,7 +12,6 @@ from rsmh.soundings.parcel import simple_parcel
 from rsmh.surface.constants import Method, constants_of
 from rsmh.surface.forcing import Forcing
 from rsmh.surface.formulas import nieuwstadt
-from rsmh.surface.grid import latest
 from rsmh.surface.growth import Growth, grow
 from rsmh.surface.series import UNSEEN, Outcome, Series, diagnose
 from rsmh.surface.stratification import Stratification
@@ -39,7 +39,7 @@ def recommended(
         coriolis = np.maximum(np.abs(coriolis), coriolis_parameter(least_latitude))
     frequency = forcing["buoyancy_frequency"]
     frequency = np.where(np.isnan(frequency), np.sqrt(forcing["buoyancy"] * assumed_lapse_rate), frequency)
-    limit = c_stratified * forcing["friction_velocity"] / np.where(frequency > 0, frequency, np.nan)
+    limit = c_stratified * forcing["friction_velocity"] / positive(frequency)
     night = diagnose(forcing, stable, coriolis=coriolis).at_most(limit, "stratified_limit")
     night = night.at_least(minimum).without(forcing.upward, "")
 

@@ -7,10 +7,9 @@ excesses are the values at h minus the layer's means.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsmh.data.arrays import Array
+from rsmh.data.arrays import Array, positive
 from rsmh.data.physics import KARMAN
 from rsmh.surface import formulas
-from rsmh.surface.formulas import positive
 
 
 def relax(height: ArrayLike, equilibrium: ArrayLike, time_scale: ArrayLike) -> Array:

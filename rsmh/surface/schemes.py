@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rsmh.data.arrays import Array, Times, as_times
+from rsmh.data.arrays import Array, Times, as_times, positive
 from rsmh.errors import UsageError, suggestion
 from rsmh.surface import carson, preprocessors
 from rsmh.surface.constants import Method, constants_of, matching, name_of, short_names, with_constant
@@ -131,7 +131,7 @@ class Scheme:
             mechanical_height=read(outcome.mechanical),
             heat_flux=heat,
             friction_velocity=velocity,
-            temperature_scale=-heat / forcing["capacity"][step] / np.where(velocity > 0, velocity, np.nan),
+            temperature_scale=-heat / forcing["capacity"][step] / positive(velocity),
             obukhov_length=forcing["obukhov_length"][step],
             flux_source=forcing.flux_source[step],
         )

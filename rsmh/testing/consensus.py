@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rsmh.data.arrays import seconds
+from rsmh.data.arrays import seconds, spacing
+from rsmh.data.physics import LIGHT_SPEED
 
-_LIGHT = 299_792_458.0  # m/s
 _ELEVATION = 74.5  # degrees, of the oblique beams
 _MISSING = 999999
 
@@ -28,8 +28,7 @@ def encode(
     frequency: name the model `lap3000_1290` or `lap3000_915` in the site file. Real profilers write the
     SNR with no `decimals`.
     """
-    steps = np.diff(seconds(dataset.time.values))
-    length = dataset.attrs.get("averaging_seconds") or (np.median(steps) if steps.size else 1800)
+    length = dataset.attrs.get("averaging_seconds") or spacing(seconds(dataset.time.values), 1800)
     minutes = max(round(length / 60), 1)
     starts = pd.DatetimeIndex(dataset.time.values) + pd.Timedelta(minutes=60 * utc_offset - minutes / 2)
     latitude, longitude, altitude = (dataset.attrs.get(n, 0) for n in ("latitude", "longitude", "altitude"))
@@ -73,7 +72,7 @@ def _mode(dataset: xr.Dataset, beams: int, minutes: int, decimals: int) -> tuple
         [f"{z / 1000:6.3f}" + "".join(row) for z, row in zip(height, record, strict=True)]
         for record in np.stack(cells, axis=-1).tolist()
     ]
-    delay, pulse = (round(2e9 * z / up / _LIGHT) for z in (height[0], np.diff(height[:2]).sum() or 60))
+    delay, pulse = (round(2e9 * z / up / LIGHT_SPEED) for z in (height[0], np.diff(height[:2]).sum() or 60))
     count = height.size
     settings = [
         f" {minutes:3d} {beams:2d} {count:3d}",

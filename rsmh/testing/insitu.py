@@ -52,19 +52,17 @@ def release(
     theta = physics.potential_temperature(air.temperature, ground)
     theta = theta + _potential_temperature(air, z, top, random.uniform(0.2, 0.32)) + eddies(0.04)
     # Hydrostatic balance: the Exner function falls by g / (cp θ) per metre.
-    kappa = physics.GAS_CONSTANT / physics.HEAT_CAPACITY
     fall = physics.GRAVITY / physics.HEAT_CAPACITY * np.cumsum(np.diff(z, prepend=z[0]) / theta)
-    exner = (ground / physics.REFERENCE_PRESSURE) ** kappa - fall
-    pressure, temperature = physics.REFERENCE_PRESSURE * exner ** (1 / kappa), theta * exner
+    exner = (ground / physics.REFERENCE_PRESSURE) ** physics.POISSON - fall
+    pressure, temperature = physics.REFERENCE_PRESSURE * exner ** (1 / physics.POISSON), theta * exner
 
     inside = below(z, top, 15 + 0.035 * top)
     dry = 0.45 * np.exp(-z / 3000) + 0.15 * sheet(z, air.aloft, 130)
     above = dry + (0.85 - dry) * below(z, air.residual_top, 60)
     ratio = physics.mixing_ratio(air.vapour_pressure, ground) * (above + (1 - above) * inside + eddies(0.008))
-    ratio = np.minimum(ratio, physics.mixing_ratio(physics.saturation_pressure(temperature), pressure))
+    ratio = np.minimum(ratio, physics.saturation_mixing_ratio(temperature, pressure))
     speed = (wind_speed(air, z) + eddies(0.25)).clip(0.1)
-    direction = np.radians(wind_direction(air, z, chance) + eddies(3))
-    u, v = -speed * np.sin(direction), -speed * np.cos(direction)
+    u, v = physics.wind_components(speed, wind_direction(air, z, chance) + eddies(3))
     time = start + np.timedelta64(round(second), "s")
     return Ascent(time, z - z[0], pressure, temperature, ratio, u, v, **place)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rsmh.data.arrays import Array, seconds
+from rsmh.data.arrays import Array, seconds, spacing
 from rsmh.filters.absorption import absorption
 
 
@@ -23,9 +23,8 @@ def encode(
     """
     height = dataset.height.values.round()
     step = height[1] - height[0] if height.size > 1 else 20.0
-    steps = np.diff(seconds(dataset.time.values))
     length = averaging_seconds or dataset.attrs.get("averaging_seconds")
-    length = round(length or (np.median(steps) if steps.size else 600))
+    length = round(length or spacing(seconds(dataset.time.values), 600))
     silent = dataset.drop_vars(["temperature", "relative_humidity", "pressure"], errors="ignore")
     silent = silent.assign(echo=xr.zeros_like(dataset["echo"]))
     loss = absorption(silent, frequency_hz=frequency_hz, altitude=dataset.attrs.get("altitude"))["echo"]

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from rsmh.data.arrays import Array
+from rsmh.data.arrays import Array, decibels
 from rsmh.routines.profiler import cn2_peak
-from rsmh.testing.sampling import Observation, Sampling, View, below, decibels, sheet
+from rsmh.testing.sampling import Observation, Sampling, View, below, sheet
 
 USUAL = Sampling(step=300, gate=60, bottom=150, top=3600)
 FREQUENCY = 1290e6  # Hz

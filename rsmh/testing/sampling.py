@@ -103,7 +103,7 @@ class View:
         return np.take_along_axis(field, gate.astype(int), axis=1)
 
     def sigma_w(self) -> Array:
-        """Thermals (Lenschow et al. 1980), shear that dies out at the layer's top, and waves above."""
+        """Thermals by mixed-layer scaling, shear that dies out at the layer's top, and waves above."""
         air, scaled = self.air, self.z / self.top
         thermals = 1.8 * air.convective_velocity**2 * np.cbrt(scaled**2) * (1 - 0.8 * scaled).clip(0) ** 2
         shear = 1.7 * air.friction_velocity**2 * (1 - 0.85 * scaled).clip(0) ** 1.5
@@ -162,11 +162,6 @@ def below(z: Array, top: Array, edge: Array | float) -> Array:
 def sheet(z: Array, centre: Array | float, edge: Array | float) -> Array:
     """1 at `centre`, falling to 0 on both sides."""
     return np.exp(-0.5 * np.minimum(((z - centre) / edge) ** 2, 100))
-
-
-def decibels(power: Array) -> Array:
-    """Power in dB."""
-    return 10 * np.log10(power)
 
 
 def wind_speed(air: Atmosphere, z: Array) -> Array:

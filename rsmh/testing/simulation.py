@@ -17,7 +17,7 @@ from rsmh.testing.artefacts import AFFECTED, PASSING, Artefacts
 from rsmh.testing.atmosphere import Atmosphere, make_atmosphere
 from rsmh.testing.chance import Chance
 from rsmh.testing.sampling import Observation, Sampling, View
-from rsmh.testing.weather import KINDS
+from rsmh.testing.weather import WEATHER_BY_NAME
 
 _SENSORS: dict[str, Any] = {"sodar": sodar, "profiler": profiler, "lidar": lidar}
 _INTERVAL = 600  # s between the rows of the truth
@@ -151,8 +151,8 @@ def simulate(
     """
     names = [weather] if isinstance(weather, str) else list(weather)
     for name in names or [""]:
-        if name not in KINDS:
-            raise UsageError(f"unknown weather '{name}'; {suggestion(name, KINDS)}")
+        if name not in WEATHER_BY_NAME:
+            raise UsageError(f"unknown weather '{name}'; {suggestion(name, WEATHER_BY_NAME)}")
     if days < 1 or seed < 0 or not releases or not all(0 <= hour < 24 for hour in releases):
         raise UsageError("days must be 1 or more, the seed 0 or more, and releases hours from 0 up to 24.")
     site = Site(name="Simulated site", latitude=latitude, longitude=longitude, altitude=altitude)
@@ -164,7 +164,7 @@ def simulate(
         raise UsageError(f"the date '{date}' must be written like 2024-07-15.") from None
 
     chance = Chance(seed, days * 86400.0)
-    sequence = [KINDS[names[day % len(names)]] for day in range(days)]
+    sequence = [WEATHER_BY_NAME[names[day % len(names)]] for day in range(days)]
     atmosphere = make_atmosphere(sequence, chance, start, latitude, longitude, altitude)
     sampling = {"sodar": sodar, "profiler": profiler, "lidar": lidar}
     return Simulation(

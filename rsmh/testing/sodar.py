@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from rsmh.data import physics
-from rsmh.data.arrays import Array
+from rsmh.data.arrays import Array, decibels
 from rsmh.routines.sodar import uppermost_maximum
-from rsmh.testing.sampling import Observation, Sampling, View, below, decibels, sheet
+from rsmh.testing.sampling import Observation, Sampling, View, below, sheet
 
 USUAL = Sampling(step=600, gate=20, bottom=40, top=700)
 _ABSORPTION = 0.008  # dB/m, one way
@@ -17,7 +17,7 @@ _PULSE_PERIOD = 20.0  # s between the pulses of one beam
 def _structure_parameter(view: View) -> tuple[Array, Array]:
     """CT² in K² m^(-2/3), and a column of its value at the layer's top."""
     air, z, chance = view.air, view.z, view.chance
-    # Free convection: 2.7 (w'θ')^(4/3) (g/T)^(-2/3) z^(-4/3) (Wyngaard et al. 1971).
+    # Free convection: 2.7 (w'θ')^(4/3) (g/T)^(-2/3) z^(-4/3), as commonly quoted.
     flux = (air.heat_flux.clip(0) + 12) / 1200
     plumes = 2.7 * flux ** (4 / 3) * (physics.GRAVITY / air.temperature) ** (-2 / 3)
     strength = 10 ** (chance.between("sodar cap", 0.55, 0.95) + 0.12 * view.series("cap", 3000))

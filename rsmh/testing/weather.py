@@ -32,7 +32,7 @@ class Weather:
     fog: float = 0.0
 
 
-KINDS = {
+WEATHER_BY_NAME = {
     "clear": Weather(),
     "cumulus": Weather(heating=270, lapse_rate=0.005, humidity=0.75, cumulus=0.45),
     "rain": Weather(
@@ -80,4 +80,4 @@ KINDS = {
     ),
 }
 
-WEATHERS = tuple(KINDS)
+WEATHERS = tuple(WEATHER_BY_NAME)

@@ -23,7 +23,7 @@ def _saturation_point(vapour: Array, constants: tuple[float, float]) -> Array:
 def encode(ascent: Ascent) -> bytes:
     """The ascent, rounded as in the archive. An unknown station altitude is written as sea level."""
     celsius = ascent.temperature - physics.ZERO_CELSIUS
-    vapour = ascent.pressure * ascent.mixing_ratio / (physics.MOLAR_MASS_RATIO + ascent.mixing_ratio)
+    vapour = physics.vapour_pressure(ascent.mixing_ratio, ascent.pressure)
     dew_point = _saturation_point(vapour, _WATER)
     humidity = 100 * vapour / physics.saturation_pressure(ascent.temperature)
     over_ice = 100 * vapour / (611.2 * np.exp(_ICE[0] * celsius / (_ICE[1] + celsius)))
@@ -38,7 +38,7 @@ def encode(ascent: Ascent) -> bytes:
         (humidity, 0),
         (np.where(celsius < 0, over_ice, humidity), 0),
         (ascent.mixing_ratio * 1000, 2),
-        (np.degrees(np.arctan2(-ascent.u, -ascent.v)).round() % 360, 0),
+        (physics.wind_direction(ascent.u, ascent.v).round() % 360, 0),
         (ascent.wind_speed, 1),
     ]
     time = "" if np.isnat(ascent.time) else np.datetime_as_string(ascent.time, "s").replace("T", " ")

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import SECOND, Array, Times, median
+from rsmh.data.arrays import Array, median, positive
 from rsmh.errors import DataError
 from rsmh.readers import netcdf
+from rsmh.readers.arm_streams import arm_position, arm_times
 from rsmh.readers.format import Format, Options
-from rsmh.readers.lidar.common import lowest, make_lidar, shifted, usual
-from rsmh.readers.lidar.variables import clock, has, heights_by_layer, metres, model_named, unit_of
+from rsmh.readers.lidar.common import lowest, make_lidar
+from rsmh.readers.lidar.variables import heights_by_layer, metres, model_named
 from rsmh.readers.source import Source
 
 _PER_METRE = 1e-7  # from 1/(sr km 10000)
@@ -20,9 +21,9 @@ _FULL_OBSCURATION, _ALARM = 4, 2
 
 def _read_ceilometer(source: Source, options: Options) -> xr.Dataset:
     file = source.netcdf
-    if "log" in unit_of(file, "backscatter").lower():
+    if "log" in netcdf.unit_of(file, "backscatter").lower():
         raise DataError("its backscatter has been turned into a logarithm. Use the file as ARM gives it.")
-    time, length = _times(file)
+    time, length = arm_times(file)
     seen = netcdf.optional(file, "detection_status", "time")
     health = netcdf.optional(file, "status_flag", "time")
     bases = heights_by_layer(file, "first_cbh", "time")
@@ -61,18 +62,17 @@ def _status_words(file: xr.Dataset) -> Array | None:
 def _read_micropulse(source: Source, options: Options) -> xr.Dataset:
     """Count rates, with the terms that come in the file applied; range correction is a step of its own."""
     file = source.netcdf
-    time, length = _times(file)
+    time, length = arm_times(file)
     gate = str(next(dim for dim in file["signal_return_co_pol"].dims if dim != "time"))
     ranges = median(metres(file, "range", "time", gate, unit="km"), axis=0)
     signal = _count_rate(file, "co_pol", gate)
     if "signal_return_cross_pol" in file.variables:
-        signal += 2 * _count_rate(
-            file, "cross_pol", gate
-        )  # the total, for a lidar that switches polarisation
+        # The total, for a lidar that switches polarisation.
+        signal += 2 * _count_rate(file, "cross_pol", gate)
     if table := _table(file, "overlap_correction_heights", "overlap_correction"):
         signal *= np.interp(ranges / 1000, *table, right=1)
     if (energy := netcdf.optional(file, "energy_monitor", "time")) is not None:
-        signal /= np.where(energy > 0, energy, np.nan)[:, None]
+        signal /= positive(energy)[:, None]
     return make_lidar(
         time,
         ranges,
@@ -111,31 +111,17 @@ def _table(file: xr.Dataset, x: str, y: str) -> tuple[Array, Array] | None:
     return (xs[known], ys[known]) if known.any() else None
 
 
-def _times(file: xr.Dataset) -> tuple[Times, float | None]:
-    """The centre of each average where the file gives its bounds, and its length."""
-    name = "time" if "time" in file.variables else "time_offset"
-    if name == "time":
-        time = clock(file)
-    else:
-        seconds = netcdf.array(file, name, "time", dtype=float) + netcdf.array(file, "base_time", dtype=float)
-        time = netcdf.decode_times(seconds, "seconds since 1970-01-01")
-    if name != "time" or "time_bounds" not in file.variables or file["time_bounds"].shape != (time.size, 2):
-        return time, None
-    start, end = netcdf.times(file, "time_bounds", units=unit_of(file, "time")).T
-    return shifted(time, ((start - time) + (end - time)) / SECOND / 2), usual((end - start) / SECOND)
-
-
 def _station(file: xr.Dataset) -> dict[str, Any]:
     return {
-        "latitude": netcdf.number(file, "lat"),
-        "longitude": netcdf.number(file, "lon"),
-        "altitude": netcdf.number(file, "alt"),
+        **arm_position(file),
         "instrument_id": netcdf.text(file, "datastream", "zeb_platform", "serial_number").split(".")[0]
         or None,
     }
 
 
 CEILOMETER = Format(
-    "arm_ceilometer", lambda source: has(source, "backscatter", "range", "first_cbh"), _read_ceilometer
+    "arm_ceilometer", lambda source: netcdf.has(source, "backscatter", "range", "first_cbh"), _read_ceilometer
 )
-MICROPULSE = Format("arm_mpl", lambda source: has(source, "signal_return_co_pol", "range"), _read_micropulse)
+MICROPULSE = Format(
+    "arm_mpl", lambda source: netcdf.has(source, "signal_return_co_pol", "range"), _read_micropulse
+)

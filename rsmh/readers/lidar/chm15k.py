@@ -8,9 +8,10 @@ import xarray as xr
 from rsmh.data.arrays import Array, mean, median
 from rsmh.data.records import warn
 from rsmh.readers import netcdf
+from rsmh.readers.averaging import median_length, shifted
 from rsmh.readers.format import Format, Options
-from rsmh.readers.lidar.common import lowest, make_lidar, shifted, usual, whole_seconds
-from rsmh.readers.lidar.variables import axis, clock, has, heights_by_layer, metres
+from rsmh.readers.lidar.common import lowest, make_lidar, whole_seconds
+from rsmh.readers.lidar.variables import axis, heights_by_layer, metres
 from rsmh.readers.source import Source
 
 _CALIBRATION = 3e-12  # from beta_raw to about /m/sr
@@ -21,7 +22,7 @@ _LAST_WITH_COUNTS = 135  # of the versions that are a single integer
 
 
 def _recognise(source: Source) -> bool:
-    if not has(source, "time", "range") or "cloudnet_file_type" in source.netcdf.attrs:
+    if not netcdf.has(source, "time", "range") or "cloudnet_file_type" in source.netcdf.attrs:
         return False
     names = {str(name).lower() for name in source.netcdf.variables}
     own = names & {"cho", "pbl", "sci", "nn1", "laser_pulses", "state_optics", "range_gate"}
@@ -57,7 +58,7 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     # Some units store hundredths of their degrees, which puts any place on Earth into the Gulf of Guinea.
     at_sea = bool(latitude and longitude and abs(latitude) <= 0.9 and abs(longitude) <= 1.8)
     dataset = make_lidar(
-        shifted(whole_seconds(clock(file)), -length / 2),
+        shifted(whole_seconds(netcdf.times(file)), -length / 2),
         ranges,
         backscatter,
         layers=above_instrument("pbl"),
@@ -72,7 +73,7 @@ def _read(source: Source, options: Options) -> xr.Dataset:
         latitude=None if at_sea else latitude,
         longitude=None if at_sea else longitude,
         altitude=netcdf.number(file, "altitude"),
-        averaging_seconds=usual(length),
+        averaging_seconds=median_length(length),
         instrument_model="chm15k" if corrected else "chm15k_early",
         instrument_id=netcdf.text(file, "location" if rewritten else "device_name", "source") or None,
     )

@@ -7,9 +7,10 @@ import xarray as xr
 
 from rsmh.data.arrays import Array
 from rsmh.readers import netcdf
+from rsmh.readers.averaging import median_step, shifted
 from rsmh.readers.format import Format, Options
-from rsmh.readers.lidar.common import lowest, make_lidar, shifted, spacing
-from rsmh.readers.lidar.variables import axis, clock, has, heights_by_layer, metres
+from rsmh.readers.lidar.common import lowest, make_lidar
+from rsmh.readers.lidar.variables import axis, heights_by_layer, metres
 from rsmh.readers.source import Source
 
 _ALARM = 3  # after OK, indication and warning
@@ -19,18 +20,20 @@ _NO_OVERLAP = 50.0  # m
 
 
 def _recognise(source: Source) -> bool:
-    if not has(source, "beta_att", "range", "time"):
+    if not netcdf.has(source, "beta_att", "range", "time"):
         return False
-    return "CL61" in netcdf.text(source.netcdf, "title") or has(source, "cloud_base_heights", "beta_att_sum")
+    return "CL61" in netcdf.text(source.netcdf, "title") or netcdf.has(
+        source, "cloud_base_heights", "beta_att_sum"
+    )
 
 
 def _read(source: Source, options: Options) -> xr.Dataset:
     file = source.netcdf
-    time, end, ranges = axis(file, "time"), clock(file), metres(file, "range")
+    time, end, ranges = axis(file, "time"), netcdf.times(file), metres(file, "range")
     backscatter = netcdf.array(file, "beta_att", time, axis(file, "range"))
     tilt = netcdf.optional(file, "tilt_angle", time)
     stated = (value for name, value in file["beta_att"].attrs.items() if "averaging" in name)
-    length = next((float(value) for value in stated), None) or spacing(end)
+    length = next((float(value) for value in stated), None) or median_step(end)
 
     # The offset is the instrument's height over the ground. Cloud bases include it, and ranges do not.
     offset = netcdf.number(file, "height_offset") or 0.0

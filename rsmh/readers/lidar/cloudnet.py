@@ -5,14 +5,15 @@ import xarray as xr
 
 from rsmh.data.records import warn
 from rsmh.readers import netcdf
+from rsmh.readers.averaging import median_step
 from rsmh.readers.format import Format, Options
-from rsmh.readers.lidar.common import make_lidar, spacing, whole_seconds
-from rsmh.readers.lidar.variables import axis, clock, has, metres, model_named, unit_of
+from rsmh.readers.lidar.common import make_lidar, whole_seconds
+from rsmh.readers.lidar.variables import axis, metres, model_named
 from rsmh.readers.source import Source
 
 
 def _recognise(source: Source) -> bool:
-    if not (has(source, "time", "beta") or has(source, "time", "beta_raw")):
+    if not (netcdf.has(source, "time", "beta") or netcdf.has(source, "time", "beta_raw")):
         return False
     return bool({"cloudnet_file_type", "cloudnetpy_version"} & set(source.netcdf.attrs))
 
@@ -28,8 +29,8 @@ def _read(source: Source, options: Options) -> xr.Dataset:
         gate, height = axis(file, "range"), metres(file, "range")
         tilt = netcdf.optional(file, netcdf.first_of(file, ("zenith_angle", "tilt_angle")), time)
 
-    if "since" in unit_of(file, "time") and "midnight" not in unit_of(file, "time"):
-        times = clock(file)
+    if "since" in netcdf.unit_of(file, "time") and "midnight" not in netcdf.unit_of(file, "time"):
+        times = netcdf.times(file)
     else:  # "decimal hours since midnight", in the first versions
         date = "-".join(f"{netcdf.number(file, part) or 0:.0f}" for part in ("year", "month", "day"))
         times = netcdf.times(file, units=f"hours since {date}")
@@ -48,7 +49,7 @@ def _read(source: Source, options: Options) -> xr.Dataset:
         latitude=netcdf.number(file, "latitude"),
         longitude=netcdf.number(file, "longitude"),
         altitude=altitude,
-        averaging_seconds=spacing(times),
+        averaging_seconds=median_step(times),
         instrument_model=model_named(lidar or netcdf.text(file, "source", "title"), "cloudnet"),
         instrument_id=netcdf.text(file, "serial_number", "location") or None,
     )

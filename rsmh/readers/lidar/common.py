@@ -1,4 +1,4 @@
-"""What the lidar readers share: the dataset, the vendor's heights and the centre of an average."""
+"""What the lidar readers share: the dataset, its clock, the vendor's heights and the choice of wavelength."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -8,9 +8,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rsmh.data.arrays import SECOND, Array, Times, as_times
+from rsmh.data.arrays import Array, Times, as_times, positive
 from rsmh.data.profiles import make_profiles
 from rsmh.data.records import warn
+from rsmh.readers.format import Options
+from rsmh.readers.options import number_option
 
 STEEPEST = 60.0
 """Degrees from the vertical beyond which a beam is a scan, and no longer a profile."""
@@ -37,7 +39,7 @@ def make_lidar(
     times, reasons = as_times(time), Counter(skipped or {})
     values: dict[str, Any] = {"backscatter": backscatter, **variables}
     if layers is not None:
-        values |= {"vendor_layers": np.where(layers > 0, layers, np.nan), "vendor_height": lowest(layers)}
+        values |= {"vendor_layers": positive(layers), "vendor_height": lowest(layers)}
 
     # Computers start again from 1970, 1980, 2000 or 2001. The last two are also real dates.
     restarted = (times >= _RESTART[0]) & (times < _RESTART[1])
@@ -58,14 +60,7 @@ def make_lidar(
 
 def lowest(heights: Array) -> Array:
     """The lowest height of each row of (time, layer). Vendors write zero or less for none."""
-    return np.fmin.reduce(np.where(heights > 0, heights, np.nan), axis=1, initial=np.nan)
-
-
-def shifted(time: Times, seconds: ArrayLike) -> Times:
-    """Times moved by so many seconds, to the millisecond; not moved where those are unknown."""
-    seconds = np.asarray(seconds, dtype=float)
-    known = np.where(np.abs(seconds) <= 86_400, seconds, 0)
-    return time + np.round(known * 1000).astype("timedelta64[ms]")
+    return np.fmin.reduce(positive(heights), axis=1, initial=np.nan)
 
 
 def whole_seconds(time: Times) -> Times:
@@ -73,13 +68,7 @@ def whole_seconds(time: Times) -> Times:
     return as_times((time + np.timedelta64(500, "ms")).astype("datetime64[s]"))
 
 
-def usual(seconds: ArrayLike) -> float | None:
-    """The median of the averaging times that are known."""
-    values = np.asarray(seconds, dtype=float)
-    known = values[(values > 0) & (values <= 86_400)]
-    return float(np.median(known)) if known.size else None
-
-
-def spacing(time: Times) -> float | None:
-    """The usual number of seconds from one record to the next."""
-    return usual(np.diff(np.sort(time)) / SECOND)
+def wavelength_option(options: Options) -> int | None:
+    """The option `wavelength` in whole nm, if it is given."""
+    wavelength = number_option(options, "wavelength", most=20_000)
+    return None if wavelength is None else round(wavelength)

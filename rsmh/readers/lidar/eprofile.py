@@ -6,9 +6,10 @@ import xarray as xr
 from rsmh.data.arrays import SECOND
 from rsmh.errors import DataError
 from rsmh.readers import netcdf
+from rsmh.readers.averaging import median_length, shifted
 from rsmh.readers.format import Format, Options
-from rsmh.readers.lidar.common import lowest, make_lidar, shifted, usual, whole_seconds
-from rsmh.readers.lidar.variables import axis, clock, has, heights_by_layer, metres, model_named
+from rsmh.readers.lidar.common import lowest, make_lidar, whole_seconds
+from rsmh.readers.lidar.variables import axis, heights_by_layer, metres, model_named
 from rsmh.readers.source import Source
 
 _LEVEL_1, _LEVEL_2 = "rcs_0", "attenuated_backscatter_0"
@@ -16,12 +17,12 @@ _DO_NOT_USE = 1
 
 
 def _recognise(source: Source) -> bool:
-    return has(source, _LEVEL_2, "altitude") or has(source, _LEVEL_1, "range", "time")
+    return netcdf.has(source, _LEVEL_2, "altitude") or netcdf.has(source, _LEVEL_1, "range", "time")
 
 
 def _read(source: Source, options: Options) -> xr.Dataset:
     file = source.netcdf
-    time, end = axis(file, "time"), whole_seconds(clock(file))
+    time, end = axis(file, "time"), whole_seconds(netcdf.times(file))
     altitude = netcdf.number(file, "station_altitude")
     tilt = None
     if _LEVEL_2 in file.variables:
@@ -38,9 +39,9 @@ def _read(source: Source, options: Options) -> xr.Dataset:
 
     length = np.full(end.size, np.nan)
     if "start_time" in file.variables:
-        length = (end - whole_seconds(clock(file, "start_time"))) / SECOND
+        length = (end - whole_seconds(netcdf.times(file, "start_time"))) / SECOND
     # After a gap, the start may be that of the last record before it.
-    length = np.clip(length, 0, usual(length) or 0)
+    length = np.clip(length, 0, median_length(length) or 0)
 
     bases = heights_by_layer(file, "cloud_base_height", time)
     cloud_base = None if bases is None else lowest(bases)
@@ -56,7 +57,7 @@ def _read(source: Source, options: Options) -> xr.Dataset:
         latitude=netcdf.number(file, "station_latitude"),
         longitude=netcdf.number(file, "station_longitude"),
         altitude=altitude,
-        averaging_seconds=usual(length),
+        averaging_seconds=median_length(length),
         instrument_model=model_named(netcdf.text(file, "instrument_type"), "eprofile"),
         instrument_id="-".join(filter(None, (station, netcdf.text(file, "instrument_id")))) or None,
     )

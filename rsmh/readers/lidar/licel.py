@@ -13,9 +13,10 @@ from rsmh.data.arrays import SECOND, Array
 from rsmh.data.profiles import MAX_GATES
 from rsmh.data.records import warn
 from rsmh.errors import DataError
+from rsmh.readers.averaging import median_length, shifted
 from rsmh.readers.dates import compose
 from rsmh.readers.format import Format, Options
-from rsmh.readers.lidar.common import make_lidar, shifted, usual
+from rsmh.readers.lidar.common import make_lidar, wavelength_option
 from rsmh.readers.source import Source
 
 _DATE = rb"(\d\d)/(\d\d)/(\d{4}) +(\d\d):(\d\d):(\d\d) +"
@@ -70,7 +71,7 @@ def _read(source: Source, options: Options) -> xr.Dataset:
         signal *= _HALF_LIGHT_SPEED / channel.bin_width
 
     swapped = _may_be_swapped(latitude, longitude)
-    length = usual((stop - start) / SECOND)
+    length = median_length((stop - start) / SECOND)
     dataset = make_lidar(
         shifted(np.atleast_1d(start), (length or 0) / 2),
         (np.arange(channel.bins) + 0.5) * channel.bin_width,
@@ -151,7 +152,7 @@ def _choose(channels: list[_Channel], options: Options) -> tuple[_Channel, list[
     The choice rests on the header alone, so that it is the same for each file of a series.
     """
     usable = [c for c in channels if c.active and c.shots and c.bins and c.type in (_ANALOG, _COUNTING)]
-    name, wavelength = str(options.get("channel", "")).upper(), options.get("wavelength")
+    name, wavelength = str(options.get("channel", "")).upper(), wavelength_option(options)
 
     def elastic(channel: _Channel) -> int:
         return next((n for n, nm in enumerate(_ELASTIC) if abs(channel.wavelength - nm) <= 1), len(_ELASTIC))

@@ -11,11 +11,14 @@ import xarray as xr
 from rsmh.data.arrays import Times
 from rsmh.data.encoding import wide_encoding
 from rsmh.data.records import count_skipped, no_records, warn
-from rsmh.errors import DataError, UsageError
+from rsmh.errors import DataError
+from rsmh.readers.averaging import shifted
+from rsmh.readers.blocks import Damaged
 from rsmh.readers.format import Format, Options
-from rsmh.readers.lidar.common import make_lidar, shifted
-from rsmh.readers.lidar.messages import CUT_OFF, Damaged, Message, NoProfile, Protocol
+from rsmh.readers.lidar.common import make_lidar
+from rsmh.readers.lidar.messages import CUT_OFF, Message, NoProfile, Protocol
 from rsmh.readers.lidar.stamps import ISO, parse_stamps, stamp_before, stamp_in_name
+from rsmh.readers.options import number_option, switch
 from rsmh.readers.source import HEAD_BYTES, Source
 
 _NO_STAMP = "message without a time stamp"
@@ -92,7 +95,7 @@ def _skim(protocol: Protocol, source: Source, options: Options) -> list[xr.Datas
 
 def _scan(protocol: Protocol, data: bytes, options: Options) -> _Log:
     """Go from header to header. A whole message is stepped over, so no pattern runs along a profile."""
-    verify = _switch(options, "verify_checksum") is not False
+    verify = switch(options, "verify_checksum") is not False
     log, position, counted = _Log(), 0, False
     while header := protocol.header.search(data, position):
         if header.start() - position > _SHORTEST_PROFILE:
@@ -114,12 +117,6 @@ def _scan(protocol: Protocol, data: bytes, options: Options) -> _Log:
     return log
 
 
-def _switch(options: Options, name: str) -> bool | None:
-    if not isinstance(options.get(name, True), bool):
-        raise UsageError(f"the reader option {name} = {options[name]!r} must be true or false.")
-    return options.get(name)
-
-
 def _headless(data: bytes, start: int, end: int, *, counted: bool) -> int:
     """How many messages between two headers have lost their own; the first may be `counted` already."""
     bodies = len(_SETTINGS_LINE.findall(data, start, end)) or bool(_PROFILE_DIGITS.search(data, start, end))
@@ -136,14 +133,12 @@ def _has_begun(protocol: Protocol, log: _Log, rest: bytes) -> bool:
 
 def _datasets(protocol: Protocol, log: _Log, options: Options) -> list[xr.Dataset]:
     """A dataset for each unit on the line and each grid that it was set to."""
-    averaging = options.get("averaging_seconds")
-    if averaging is not None and (type(averaging) not in (int, float) or not 0 < averaging <= 3600):
-        raise UsageError(f"averaging_seconds = {averaging!r} must be a number of seconds, up to 3600.")
+    averaging = number_option(options, "averaging_seconds", most=3600)
     stamped = [(message, stamp) for message, stamp in zip(log.messages, log.stamps, strict=True) if stamp]
     skipped = log.skipped + Counter({_NO_STAMP: len(log.messages) - len(stamped)})
     if not stamped:
         raise no_records(skipped)
-    time, has_zone = parse_stamps([stamp for _, stamp in stamped], day_first=_switch(options, "day_first"))
+    time, has_zone = parse_stamps([stamp for _, stamp in stamped], day_first=switch(options, "day_first"))
     time = shifted(time, -(averaging or 0) / 2)
 
     groups: defaultdict[tuple, list[int]] = defaultdict(list)

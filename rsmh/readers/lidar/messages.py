@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rsmh.data.arrays import Array
+from rsmh.readers.blocks import Damaged
 from rsmh.readers.lidar.stamps import ISO
 
 # Control characters may have become replacement characters on the way through a text editor.
@@ -43,10 +44,6 @@ class Message(NamedTuple):
     fog: bool
     cloud_base: float
     layers: tuple[float, ...] = ()
-
-
-class Damaged(Exception):
-    """A message cannot be used; the text is the reason under which it is counted."""
 
 
 class NoProfile(Exception):

@@ -7,10 +7,11 @@ from rsmh.data.arrays import Times
 from rsmh.data.records import warn
 from rsmh.errors import DataError
 from rsmh.readers import netcdf
+from rsmh.readers.averaging import shifted
 from rsmh.readers.dates import compose
 from rsmh.readers.format import Format, Options
-from rsmh.readers.lidar.common import STEEPEST, lowest, make_lidar, shifted
-from rsmh.readers.lidar.variables import axis, has, heights_by_layer, metres
+from rsmh.readers.lidar.common import STEEPEST, lowest, make_lidar
+from rsmh.readers.lidar.variables import axis, heights_by_layer, metres
 from rsmh.readers.source import Source
 from rsmh.readers.units import is_unit, to_si
 
@@ -75,4 +76,4 @@ def _averaging(file: xr.Dataset) -> float | None:
     return float(to_si(count, unit, "duration")) if count and is_unit(unit, "duration") else None
 
 
-FORMAT = Format("minimpl", lambda source: has(source, "copol_nrb", "range_nrb"), _read)
+FORMAT = Format("minimpl", lambda source: netcdf.has(source, "copol_nrb", "range_nrb"), _read)

@@ -7,9 +7,10 @@ import xarray as xr
 
 from rsmh.errors import DataError
 from rsmh.readers import netcdf
+from rsmh.readers.averaging import median_step
 from rsmh.readers.format import Format, Options
-from rsmh.readers.lidar.common import make_lidar, spacing, whole_seconds
-from rsmh.readers.lidar.variables import axis, clock, has, metres
+from rsmh.readers.lidar.common import make_lidar, wavelength_option, whole_seconds
+from rsmh.readers.lidar.variables import axis, metres
 from rsmh.readers.source import Source
 
 _CALIBRATING, _SHUTTER_CLOSED, _FOG = 2, 3, 4
@@ -22,22 +23,22 @@ def _wavelengths(file: xr.Dataset) -> list[int]:
 
 
 def _recognise(source: Source) -> bool:
-    return has(source, "time", "height") and bool(_wavelengths(source.netcdf))
+    return netcdf.has(source, "time", "height") and bool(_wavelengths(source.netcdf))
 
 
 def _read(source: Source, options: Options) -> xr.Dataset:
     file = source.netcdf
     time, gate = axis(file, "time"), axis(file, "height")
-    held, wanted = _wavelengths(file), options.get("wavelength")
+    held, wanted = _wavelengths(file), wavelength_option(options)
     if not held or (wanted is not None and wanted not in held):
         raise DataError(f"has no backscatter at {wanted or 'any'} nm; its wavelengths are {held}.")
     # A channel that could not be calibrated is there all the same, but empty.
-    for wavelength in held if wanted is None else [int(wanted)]:
+    for wavelength in held if wanted is None else [wanted]:
         backscatter = netcdf.array(file, f"attenuated_backscatter_{wavelength}nm", time, gate)
         if (backscatter > 0).any():
             break
     mask = netcdf.optional(file, f"quality_mask_{wavelength}nm", time, gate)
-    times = whole_seconds(clock(file))
+    times = whole_seconds(netcdf.times(file))
     return make_lidar(
         times,
         metres(file, "height"),
@@ -49,7 +50,7 @@ def _read(source: Source, options: Options) -> xr.Dataset:
         latitude=netcdf.number(file, "latitude"),
         longitude=netcdf.number(file, "longitude"),
         altitude=netcdf.number(file, "altitude"),
-        averaging_seconds=spacing(times),
+        averaging_seconds=median_step(times),
         wavelength_nm=wavelength,
         # Only the name tells the telescopes apart.
         instrument_model="pollyxt_near" if "_NR_" in source.name else "pollyxt",

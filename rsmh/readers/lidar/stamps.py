@@ -13,10 +13,10 @@ _FILLER = rb"""[\x00-\x20,;%"'\]>|:\x80-\xff]*+"""
 _USUAL = re.compile(rb"(?<!: )(" + ISO + rb")" + _FILLER + rb"\Z")
 _ANY = re.compile(
     rb"""(?<![\w./])(?:
-    (?P<date>\d{1,4}[-./]\d\d?[-./]\d{1,4}|\d{8}|\d\d?[- ][a-z]{3,9}[- ]\d{4}|[a-z]{3,9}\ \d\d?,?\ \d{4})
+    (?P<date>\d{1,4}[-./]\d\d?[-./]\d{1,4}|\d{8}|\d\d?[-\ ][a-z]{3,9}[-\ ]\d{4}|[a-z]{3,9}\ \d\d?,?\ \d{4})
     (?:T|[\ \t,;_]{1,3})(?P<clock>\d\d?:\d\d(?::\d\d(?:[.,]\d{1,9})?)?(?:\ ?[AP]M)?)
     (?P<zone>\ ?(?:Z|UTC|GMT|[-+]\d\d:?\d\d))?
-    |(?P<unix>1\d{9}(?:\.\d{1,9})?))""".replace(b"[- ]", rb"[-\ ]")
+    |(?P<unix>1\d{9}(?:\.\d{1,9})?))"""
     + _FILLER
     + rb"\Z",
     re.VERBOSE | re.IGNORECASE,

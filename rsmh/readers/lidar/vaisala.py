@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from rsmh.data.physics import FOOT
+from rsmh.readers.blocks import Damaged
 from rsmh.readers.lidar.logs import log_format
 from rsmh.readers.lidar.messages import (
     BREAK,
     CUT_OFF,
-    Damaged,
     Message,
     NoProfile,
     Protocol,

@@ -3,20 +3,14 @@
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import Array, Times
+from rsmh.data.arrays import Array, positive
 from rsmh.errors import DataError
 from rsmh.readers import netcdf
-from rsmh.readers.source import Source
 from rsmh.readers.units import to_si
 
 # Networks name the instrument in free text. Its model brings the blind range.
 _MODELS = {"cl31": "cl31", "cl51": "cl51", "cl61": "cl61", "ct25": "ct25k", "chm15": "chm15k"}
 _MODELS |= {"cs135": "cs135", "skyvue": "cs135", "mpl": "minimpl", "polly": "pollyxt"}
-
-
-def has(source: Source, *names: str) -> bool:
-    """Whether the file is netCDF with all these variables."""
-    return source.is_netcdf and all(name in source.netcdf.variables for name in names)
 
 
 def model_named(description: str, default: str) -> str:
@@ -32,19 +26,9 @@ def axis(file: xr.Dataset, name: str) -> str:
     return str(file[name].dims[0])
 
 
-def unit_of(file: xr.Dataset, name: str) -> str:
-    """A variable's unit, under either spelling of the attribute."""
-    return netcdf.text(file[name], "units", "unit") if name in file.variables else ""
-
-
-def clock(file: xr.Dataset, name: str = "time") -> Times:
-    """A time variable as UTC."""
-    return netcdf.times(file, name, units=unit_of(file, name))
-
-
 def metres(file: xr.Dataset, name: str, *dims: str, unit: str = "m") -> Array:
     """A length in m. `unit` stands where the variable states none."""
-    return to_si(netcdf.array(file, name, *dims, dtype=float), unit_of(file, name) or unit, "length")
+    return to_si(netcdf.array(file, name, *dims, dtype=float), netcdf.unit_of(file, name) or unit, "length")
 
 
 def heights_by_layer(file: xr.Dataset, name: str | None, time: str, *, unit: str = "m") -> Array | None:
@@ -54,4 +38,4 @@ def heights_by_layer(file: xr.Dataset, name: str | None, time: str, *, unit: str
     others = [str(dim) for dim in file[name].dims if dim != time]
     values = metres(file, name, time, *others, unit=unit)
     values = values.reshape(file.sizes[time], int(np.prod(values.shape[1:])))
-    return np.where(values > 0, values, np.nan)
+    return positive(values)

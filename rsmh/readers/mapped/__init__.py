@@ -4,7 +4,7 @@ import xarray as xr
 
 from rsmh.readers.format import Format, Options
 from rsmh.readers.mapped.arrays import read_arrays
-from rsmh.readers.mapped.mapping import Mapping, parse_mapping
+from rsmh.readers.mapped.mapping import FileMap, parse_mapping
 from rsmh.readers.mapped.text import read_text
 from rsmh.readers.source import Source
 
@@ -14,4 +14,4 @@ def _read(source: Source, options: Options) -> xr.Dataset:
 
 
 # Nothing in a file's content says which map applies, so this reader is only ever named.
-FORMATS = (Format("mapped", lambda source: False, _read, options=tuple(Mapping.model_fields)),)
+FORMATS = (Format("mapped", lambda source: False, _read, options=tuple(FileMap.model_fields)),)

@@ -13,7 +13,7 @@ from rsmh.errors import DataError, suggestion
 from rsmh.readers import netcdf
 from rsmh.readers.dates import parse_times
 from rsmh.readers.mapped.convert import ON_TIME, Found, build, counted_times
-from rsmh.readers.mapped.mapping import Mapping, Variable
+from rsmh.readers.mapped.mapping import FileMap, Variable
 from rsmh.readers.source import Source
 
 _HEIGHT_NAMES = ("height", "range", "altitude", "z")
@@ -106,7 +106,7 @@ def _found(variable: xr.DataArray, values: Array) -> Found:
     return Found(values, netcdf.text(variable, "units"), label)
 
 
-def _times(variable: xr.DataArray, mapping: Mapping, file_name: str) -> tuple[Times, bool]:
+def _times(variable: xr.DataArray, mapping: FileMap, file_name: str) -> tuple[Times, bool]:
     if variable.size != max(variable.shape, default=1):
         raise DataError(f"the time '{variable.name}' has more than one dimension.")
     units = mapping.time_units or netcdf.text(variable, "units")
@@ -141,7 +141,7 @@ def _by_time(variable: xr.DataArray, spec: Variable, time: xr.DataArray, *, prof
     return values.reshape(count, -1) if profile else np.broadcast_to(values.ravel(), count)
 
 
-def read_arrays(source: Source, mapping: Mapping) -> xr.Dataset:
+def read_arrays(source: Source, mapping: FileMap) -> xr.Dataset:
     """The dataset of a netCDF or HDF5 file."""
     with _open(source) as tree:
         group = mapping.signal.name.rpartition("/")[0]

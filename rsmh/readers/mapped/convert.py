@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import Array, Times, seconds
+from rsmh.data.arrays import Array, Times, decibels
 from rsmh.data.profiles import SIGNALS, make_profiles
 from rsmh.data.records import count_skipped, time_order
 from rsmh.errors import DataError, UsageError
 from rsmh.readers import blocks, netcdf
-from rsmh.readers.mapped.mapping import Mapping, Variable
+from rsmh.readers.averaging import commonest_step, shifted
+from rsmh.readers.mapped.mapping import FileMap, Variable
+from rsmh.readers.options import above_sea_level, stamp_shift
 from rsmh.readers.units import is_unit, to_si
 
 ON_TIME = {
@@ -62,7 +64,7 @@ def _signal(name: str, values: Array, stated: str | None, own: str) -> Array:
     if name in _LINEAR:
         return 10 ** (values.astype(float) / (1 if is_log else 10)) if in_decibels or is_log else values
     if scale == "linear":
-        return blocks.decibels(values)
+        return decibels(values)
     if is_log:
         return 10 * values
     if (scale and not in_decibels) or (np.abs(values) > _LOUDEST).mean() > 0.01:
@@ -72,7 +74,7 @@ def _signal(name: str, values: Array, stated: str | None, own: str) -> Array:
     return values
 
 
-def _standard(name: str, found: Found, variable: Variable, mapping: Mapping) -> Array:
+def _standard(name: str, found: Found, variable: Variable, mapping: FileMap) -> Array:
     values = found.values
     for marker in (*mapping.missing, *variable.missing):
         values = np.where(np.isclose(values, marker, rtol=1e-6, atol=0), np.nan, values)
@@ -91,7 +93,7 @@ def _standard(name: str, found: Found, variable: Variable, mapping: Mapping) -> 
     return -values if variable.positive == "down" else values
 
 
-def _heights(found: Found, mapping: Mapping, altitude: float | None) -> tuple[Array, float]:
+def _heights(found: Found, mapping: FileMap, altitude: float | None) -> tuple[Array, float]:
     """Metres above ground, and what was taken off to get there."""
     units = mapping.height_units or found.units or "m"
     if not is_unit(units, "length"):
@@ -99,7 +101,7 @@ def _heights(found: Found, mapping: Mapping, altitude: float | None) -> tuple[Ar
     if mapping.heights_above is None:
         above_sea = bool(_SEA_LEVEL.search(f"{units} {found.label}"))
     else:
-        above_sea = blocks.above_sea_level({"heights_above": mapping.heights_above})
+        above_sea = above_sea_level({"heights_above": mapping.heights_above})
     if above_sea and altitude is None:
         raise DataError("the heights are above sea level. Give the station's altitude in [reader_options].")
     ground = altitude if above_sea and altitude else 0.0
@@ -112,7 +114,7 @@ def _heights(found: Found, mapping: Mapping, altitude: float | None) -> tuple[Ar
 
 
 def build(
-    mapping: Mapping,
+    mapping: FileMap,
     time: Times,
     zoned: bool,
     height: Found,
@@ -134,12 +136,11 @@ def build(
     if not any(variables[name].ndim == 2 for name in SIGNALS[mapping.kind] if name in variables):
         raise DataError(f"{mapping.signal.name} has one value for each time, not a profile.")
 
-    steps = np.diff(np.unique(seconds(time[~np.isnat(time)]))).round(3)
-    shift = blocks.stamp_shift({"stamp": mapping.stamp}, "centre")
-    length = mapping.averaging_seconds or (blocks.usual(steps[steps <= 10800]) if shift else None)
+    shift = stamp_shift({"stamp": mapping.stamp}, "centre")
+    length = mapping.averaging_seconds or (commonest_step(time, longest=10800) if shift else None)
     if shift and not length:
         raise DataError("too few profiles to tell the length of the average. Give averaging_seconds.")
-    time = time + np.timedelta64(shift * (length or 0))
+    time = shifted(time, shift * (length or 0))
     attrs: dict[str, Any] = place | {"averaging_seconds": length, "frequency_hz": mapping.frequency_hz}
     attrs["local_clock"] = (not zoned if mapping.local_clock is None else mapping.local_clock) or None
 

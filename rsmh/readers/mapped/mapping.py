@@ -1,9 +1,9 @@
 """The `[reader_options]` of the reader `mapped`: where each quantity is in a file, and in which units."""
 
 import re
-from typing import Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field
 
 from rsmh.data.profiles import SIGNALS, VARIABLES
 from rsmh.data.settings import Settings
@@ -11,6 +11,7 @@ from rsmh.errors import UsageError, suggestion
 from rsmh.readers.format import Options
 
 _NOT_MAPPED = ("vendor_layers",)
+_ONE_OR_SEVERAL = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else (value,))
 
 
 class Variable(Settings):
@@ -23,24 +24,19 @@ class Variable(Settings):
     offset: float = 0.0
     """The value in `units` is the stored one times `scale`, plus `offset`."""
     positive: Literal["up", "down"] = "up"
-    missing: tuple[float, ...] = ()
+    missing: Annotated[tuple[float, ...], _ONE_OR_SEVERAL] = ()
     select: dict[str, int] = Field(default_factory=dict)
     """The index, from 0, along each further dimension, such as a channel."""
 
-    @field_validator("missing", mode="before")
-    @classmethod
-    def _one_or_several(cls, value: Any) -> Any:
-        return value if isinstance(value, list | tuple) else (value,)
 
-
-class Mapping(Settings):
+class FileMap(Settings):
     """A whole file. A name is that of a column, or of a variable with its groups, as in `data/beta`."""
 
     kind: Literal["sodar", "profiler", "lidar"]
     variables: dict[str, Variable]
-    missing: tuple[float, ...] = ()
+    missing: Annotated[tuple[float, ...], _ONE_OR_SEVERAL] = ()
 
-    time: tuple[str, ...] = Field(default=(), max_length=2)
+    time: Annotated[tuple[str, ...], _ONE_OR_SEVERAL] = Field(default=(), max_length=2)
     """One name, or the columns of date and time of day."""
     time_units: str | None = None
     time_format: str | None = None
@@ -65,18 +61,13 @@ class Mapping(Settings):
 
     model_config = Settings.model_config | {"str_strip_whitespace": False}  # a separator may be a tab
 
-    @field_validator("time", "missing", mode="before")
-    @classmethod
-    def _one_or_several(cls, value: Any) -> Any:
-        return value if isinstance(value, list | tuple) else (value,)
-
     @property
     def signal(self) -> Variable:
         """The variable that carries the signal."""
         return next(self.variables[name] for name in SIGNALS[self.kind] if name in self.variables)
 
 
-def parse_mapping(options: Options) -> Mapping:
+def parse_mapping(options: Options) -> FileMap:
     """The checked map."""
     given = options.get("variables")
     if not isinstance(given, dict) or not given:
@@ -96,7 +87,7 @@ def parse_mapping(options: Options) -> Mapping:
         signals = SIGNALS.get(kind) or [name for names in SIGNALS.values() for name in names]
         raise UsageError(f"reader_options.variables must name the signal: {' or '.join(signals)}.")
     try:
-        mapping = Mapping(**{**options, "kind": kind, "variables": variables})
+        mapping = FileMap(**{**options, "kind": kind, "variables": variables})
     except UsageError as error:
         raise UsageError(f"reader_options: {error}") from None
     if (mapping.first_gate is None) != (mapping.gate_spacing is None):

@@ -18,7 +18,7 @@ from rsmh.readers import blocks, netcdf
 from rsmh.readers.columns import Column, time_of
 from rsmh.readers.dates import parse_times
 from rsmh.readers.mapped.convert import ON_TIME, Found, build, counted_times
-from rsmh.readers.mapped.mapping import Mapping
+from rsmh.readers.mapped.mapping import FileMap
 from rsmh.readers.source import Source
 from rsmh.readers.table import HeaderTest, Table, find_header, key, read_table, split_unit
 
@@ -30,7 +30,7 @@ _MAX_SPARSENESS = 50  # cells of the time-height grid for each row of a long tab
 _Layout = tuple[Times, bool, Found, dict[str, Found]]
 
 
-def _header_test(mapping: Mapping) -> HeaderTest:
+def _header_test(mapping: FileMap) -> HeaderTest:
     name = mapping.signal.name
     if "{" not in name:
         return Column("length", key(split_unit(name)[0])).among
@@ -57,12 +57,15 @@ def _found(table: Table, column: int) -> Found:
     return Found(table.numbers(column), table.units[column], table.names[column])
 
 
-def _times(table: Table, mapping: Mapping, file_name: str) -> tuple[Times, bool]:
+def _counted(counts: Array, units: str, file_name: str) -> tuple[Times, bool]:
+    return counted_times(counts, units, file_name), netcdf.states_zone(units.replace("{date}", "2000-01-01"))
+
+
+def _times(table: Table, mapping: FileMap, file_name: str) -> tuple[Times, bool]:
     columns = [_column(table, name, "the time") for name in mapping.time]
     if mapping.time_units:
         counts = table.numbers(columns[0] if columns else table.find("time") or 0)
-        zoned = netcdf.states_zone(mapping.time_units.replace("{date}", "2000-01-01"))
-        return counted_times(counts, mapping.time_units, file_name), zoned
+        return _counted(counts, mapping.time_units, file_name)
     settings = {"day_first": mapping.day_first, "time_format": mapping.time_format}
     if not columns and (found := time_of(table, settings)):
         return found
@@ -70,7 +73,7 @@ def _times(table: Table, mapping: Mapping, file_name: str) -> tuple[Times, bool]
     return table.times(first or 0, clock, day_first=mapping.day_first, format=mapping.time_format)
 
 
-def _height_column(table: Table, mapping: Mapping, *, default: int | None = None) -> Found:
+def _height_column(table: Table, mapping: FileMap, *, default: int | None = None) -> Found:
     if mapping.height is None and (place := _HEIGHT.find(table)):
         return _found(table, place[0])._replace(units=place[1])
     if mapping.height is None and default is not None:
@@ -78,7 +81,7 @@ def _height_column(table: Table, mapping: Mapping, *, default: int | None = None
     return _found(table, _column(table, mapping.height or "height", "the height"))
 
 
-def _long(table: Table, mapping: Mapping, file_name: str) -> _Layout:
+def _long(table: Table, mapping: FileMap, file_name: str) -> _Layout:
     stamps, zoned = _times(table, mapping, file_name)
     height = _height_column(table, mapping)
     rows = np.flatnonzero(~np.isnat(stamps) & ~np.isnan(height.values))
@@ -126,7 +129,7 @@ def _without_cut_profile(rows: np.ndarray, stamps: Times, table: Table) -> np.nd
     return rows[: -lengths[-1]]
 
 
-def _by_height(table: Table, mapping: Mapping, file_name: str) -> _Layout:
+def _by_height(table: Table, mapping: FileMap, file_name: str) -> _Layout:
     matrices, found, unit = {}, {}, ""
     for name, spec in mapping.variables.items():
         if ("{height}" in spec.name) == (name in ON_TIME):
@@ -165,14 +168,13 @@ def _gate(number: str, table: Table) -> float:
     return float(re.sub("[.,]", "" if thousands else ".", number))
 
 
-def _by_time(table: Table, mapping: Mapping, file_name: str) -> _Layout:
+def _by_time(table: Table, mapping: FileMap, file_name: str) -> _Layout:
     if len(mapping.variables) > 1:
         raise UsageError("reader_options.variables: a table with a column for each time holds one quantity.")
     labels = table.names[1:]
     if mapping.time_units:
         counts = np.array([label.replace(",", ".") for label in labels], dtype=float)
-        zoned = netcdf.states_zone(mapping.time_units.replace("{date}", "2000-01-01"))
-        time = counted_times(counts, mapping.time_units, file_name)
+        time, zoned = _counted(counts, mapping.time_units, file_name)
     else:
         time, zoned = parse_times(labels, day_first=mapping.day_first, format=mapping.time_format)
     values = np.array([table.numbers(column) for column in range(1, len(table.names))])
@@ -184,7 +186,7 @@ def _by_time(table: Table, mapping: Mapping, file_name: str) -> _Layout:
     )
 
 
-def _no_header(text: str, mapping: Mapping) -> DataError:
+def _no_header(text: str, mapping: FileMap) -> DataError:
     def is_wordy(keys: Sequence[str]) -> bool:
         return len(keys) > 2 and not any(k[:1].isdigit() for k in keys)
 
@@ -195,7 +197,7 @@ def _no_header(text: str, mapping: Mapping) -> DataError:
     return DataError(f"has no header with the column '{mapping.signal.name}'; {remedy}")
 
 
-def read_text(source: Source, mapping: Mapping) -> xr.Dataset:
+def read_text(source: Source, mapping: FileMap) -> xr.Dataset:
     """The dataset of a delimited text file."""
     name, test = mapping.signal.name, _header_test(mapping)
     if find_header(source.text, test, separator=mapping.separator) is None:

@@ -13,9 +13,10 @@ import xarray as xr
 from rsmh.data.arrays import Array, Mask, mean
 from rsmh.data.records import warn
 from rsmh.errors import DataError
-from rsmh.readers import blocks, netcdf
-from rsmh.readers.arm_streams import arm_stream, arm_times
+from rsmh.readers import netcdf
+from rsmh.readers.arm_streams import arm_position, arm_stream, arm_times
 from rsmh.readers.format import Format, Options
+from rsmh.readers.options import stamp_shift
 from rsmh.readers.profiler.dwells import Dwell, assemble
 from rsmh.readers.source import Source
 from rsmh.readers.units import is_unit, to_si
@@ -75,7 +76,7 @@ class _Layout:
 def _heights(layout: _Layout) -> Array:
     file = layout.file
     for name in _HEIGHTS:
-        unit = netcdf.text(file[name], "units") if name in file.variables else ""
+        unit = netcdf.unit_of(file, name)
         if not is_unit(unit, "length"):
             continue
         if "mode_flag" in file and not layout.mode and file[name].ndim == 2 and "time" not in file[name].dims:
@@ -169,11 +170,9 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     megahertz = netcdf.number(file, "frequency") or (float(named[1]) if named else 0)
     dataset = assemble(
         dwells,
-        blocks.stamp_shift({}, "centre"),
+        stamp_shift({}, "centre"),
         skipped,
-        latitude=netcdf.number(file, "lat"),
-        longitude=netcdf.number(file, "lon"),
-        altitude=netcdf.number(file, "alt"),
+        **arm_position(file),
         instrument_model="arm_profiler",
         instrument_id=re.sub(r"^.*rwp|\..*$", "", stream) or None,
         frequency_hz=megahertz * 1e6 if 30 < megahertz < 3000 else None,

@@ -13,11 +13,13 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import Array, mean
+from rsmh.data.arrays import Array, mean, positive
+from rsmh.data.physics import LIGHT_SPEED
 from rsmh.errors import DataError
 from rsmh.readers import blocks
 from rsmh.readers.blocks import Damaged, Profile
 from rsmh.readers.format import Format, Options
+from rsmh.readers.options import above_sea_level, stamp_shift
 from rsmh.readers.profiler import dwells
 from rsmh.readers.source import Source
 
@@ -25,7 +27,6 @@ _PRODUCT = re.compile(r"WND([RHO]OBS) +\d\d[.,]\d", re.IGNORECASE)
 _RADIAL = re.compile(r"WND(RAD) +\d\d[.,]\d", re.IGNORECASE)
 _SECONDS = {"ROBS": 360.0, "HOBS": 1800.0, "OOBS": 3600.0}  # ROBS is one scan cycle, usually six minutes
 _END = "NNNN"
-_LIGHT = 299_792_458.0  # m/s
 
 T = TypeVar("T")
 
@@ -77,7 +78,7 @@ def _records(
 
 
 def _ground(options: Options, attrs: dict[str, Any]) -> float:
-    if not blocks.above_sea_level(options):
+    if not above_sea_level(options):
         return 0.0
     if np.isnan(attrs["altitude"]):
         raise DataError("gives no altitude to take from heights above sea level.")
@@ -87,7 +88,7 @@ def _ground(options: Options, attrs: dict[str, Any]) -> float:
 def _product(lines: list[str]) -> tuple[Profile, float]:
     height, direction, speed, down, _, _, cn2 = _table(lines[3:-1], 7)
     values = {
-        "cn2": np.where(cn2 > 0, cn2, np.nan),
+        "cn2": positive(cn2),
         "w": -down,
         "wind_speed": speed,
         "wind_direction": direction,
@@ -96,7 +97,7 @@ def _product(lines: list[str]) -> tuple[Profile, float]:
 
 
 def _read_product(source: Source, options: Options) -> xr.Dataset:
-    shift = blocks.stamp_shift(options, "end")
+    shift = stamp_shift(options, "end")
     skipped: Counter[str] = Counter()
     profiles = []
     first: dict[str, Any] = {}
@@ -105,7 +106,7 @@ def _read_product(source: Source, options: Options) -> xr.Dataset:
         if attrs["instrument_id"] != first["instrument_id"]:
             skipped["of another station or product"] += 1
             continue
-        profile.time += shift * seconds
+        profile.time = blocks.centre(profile.time, shift, seconds)
         profile.height = profile.height - _ground(options, attrs)
         profiles.append(profile)
     return blocks.assemble("profiler", profiles, skipped, **first)
@@ -152,7 +153,7 @@ def _radial(lines: list[str]) -> tuple[list[dwells.Dwell], float]:
         known = {name: value for name, value in constants.items() if not np.isnan(value)}
         spans += [_time(scan[1]), _time(scan[2])]
         modes.append((height, tuple(vertical.tolist()), values, known))
-        frequency = _LIGHT / (wavelength * 1e-3) if wavelength > 0 else frequency
+        frequency = LIGHT_SPEED / (wavelength * 1e-3) if wavelength > 0 else frequency
     seconds = blocks.duration((max(spans) - min(spans)).total_seconds())
     return [dwells.Dwell(max(spans), seconds, *mode) for mode in modes], frequency
 
@@ -169,7 +170,7 @@ def _read_radial(source: Source, options: Options) -> xr.Dataset:
         for mode in modes:
             mode.height = mode.height - _ground(options, attrs)
         found += modes
-    return dwells.assemble(found, blocks.stamp_shift({}, "end"), skipped, **first)
+    return dwells.assemble(found, stamp_shift({}, "end"), skipped, **first)
 
 
 def _recognise(start: re.Pattern[str]) -> Callable[[Source], bool]:

@@ -16,6 +16,7 @@ from rsmh.errors import DataError
 from rsmh.readers import blocks
 from rsmh.readers.blocks import Damaged
 from rsmh.readers.format import Format, Options
+from rsmh.readers.options import number_option, stamp_shift
 from rsmh.readers.profiler.dwells import Dwell, assemble
 from rsmh.readers.source import Source
 
@@ -108,7 +109,7 @@ def _variables(column: dict[str, Array], vertical: np.ndarray) -> dict[str, Arra
 
 
 def _parse(text: str, options: Options) -> xr.Dataset:
-    shift, frequency = blocks.stamp_shift(options, "start"), blocks.positive_option(options, "frequency_hz")
+    shift, frequency = stamp_shift(options, "start"), number_option(options, "frequency_hz", most=1e11)
     text = blocks.plain(text)
     first = _START.search(text)
     if not first and _SIGN.search(text):

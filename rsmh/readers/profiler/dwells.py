@@ -24,7 +24,8 @@ from rsmh.data.arrays import Array
 from rsmh.data.profiles import make_profiles
 from rsmh.data.records import no_records
 from rsmh.errors import DataError
-from rsmh.readers.blocks import usual
+from rsmh.readers.averaging import commonest
+from rsmh.readers.blocks import centre
 
 MAX_MODES = 16  # in one file; radars run up to four
 _CYCLE = timedelta(minutes=2)  # records of different modes this close together make one profile
@@ -50,10 +51,8 @@ class Dwell:
         return self.constants.get("pulse_width_s"), self.vertical, self.height[:2].tobytes()
 
 
-def assemble(
-    dwells: Sequence[Dwell], shift: timedelta, skipped: Mapping[str, int], **attrs: Any
-) -> xr.Dataset:
-    """The dataset of these records. `shift` leads from a stamp to the centre, for each second of average."""
+def assemble(dwells: Sequence[Dwell], shift: float, skipped: Mapping[str, int], **attrs: Any) -> xr.Dataset:
+    """The dataset of these records. `shift` is that of `options.stamp_shift`."""
     if not dwells:
         raise no_records(skipped)
     by_mode: defaultdict[Hashable, list[Dwell]] = defaultdict(list)
@@ -91,11 +90,11 @@ def assemble(
         variables[f"radar_{name}"] = (("mode",), [mode.constants.get(name, np.nan) for mode in modes])
     return make_profiles(
         "profiler",
-        np.array([row[0].stamp + shift * row[0].seconds for row in rows], dtype="datetime64[us]"),
+        np.array([centre(row[0].stamp, shift, row[0].seconds) for row in rows], dtype="datetime64[us]"),
         height,
         variables,
         skipped={**skipped, "repeated time": repeated},
-        averaging_seconds=usual(dwell.seconds for dwell in dwells) or None,
+        averaging_seconds=commonest(dwell.seconds for dwell in dwells) or None,
         **attrs,
     )
 

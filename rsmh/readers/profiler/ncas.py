@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import Array, median, seconds
+from rsmh.data.arrays import Array, Times, median
 from rsmh.data.profiles import make_profiles
 from rsmh.data.records import warn
 from rsmh.errors import DataError
-from rsmh.readers import blocks, netcdf
+from rsmh.readers import netcdf
+from rsmh.readers.averaging import commonest_step, shifted
 from rsmh.readers.format import Format, Options
+from rsmh.readers.options import above_sea_level, stamp_shift
 from rsmh.readers.source import Source
 from rsmh.readers.units import is_unit, to_si
 
@@ -23,11 +25,11 @@ _BEAMS = (1, 2, 3)
 _NO_VALUE = 999999.0
 
 
-def _average(file: xr.Dataset, time: Array) -> float:
+def _average(file: xr.Dataset, time: Times) -> float:
     length, _, unit = netcdf.text(file, "averaging_interval").partition(" ")
     if re.fullmatch(r"\d{1,4}(\.\d*)?", length) and is_unit(unit, "duration"):
         return float(to_si(float(length), unit, "duration"))
-    return blocks.usual(step for step in np.diff(time) if 0 < step <= 3600) or 0.0
+    return commonest_step(time, longest=3600) or 0.0
 
 
 def _read(source: Source, options: Options) -> xr.Dataset:
@@ -54,27 +56,24 @@ def _read(source: Source, options: Options) -> xr.Dataset:
 
     height = median(netcdf.array(file, "altitude", *dims, dtype=float), axis=0)
     altitude = netcdf.number(file, "platform_altitude")
-    if blocks.above_sea_level(options):
+    if above_sea_level(options):
         if altitude is None:
             raise DataError("gives no platform_altitude to take from heights above sea level.")
         height -= altitude
     time = netcdf.times(file)
-    length = _average(file, seconds(time))
+    length = _average(file, time)
     mode = re.search("(low|high)-mode", f"{source.name} {netcdf.text(file, 'title')}")
+    gate = f"{median(np.diff(height)):.0f}m" if height.size > 1 else None
     dataset = make_profiles(
         "profiler",
-        time + np.timedelta64(blocks.stamp_shift(options, "start") * length),
+        shifted(time, stamp_shift(options, "start") * length),
         height,
         variables,
         latitude=netcdf.number(file, "latitude"),
         longitude=netcdf.number(file, "longitude"),
         altitude=altitude,
         instrument_model="ncas_profiler",
-        instrument_id=mode[1]
-        if mode
-        else f"{np.nanmedian(np.diff(height)):.0f}m"
-        if height.size > 1
-        else None,
+        instrument_id=mode[1] if mode else gate,
         averaging_seconds=length or None,
     )
     if "heights_above" not in options and altitude and dataset.height.values[0] > altitude:
@@ -83,7 +82,7 @@ def _read(source: Source, options: Options) -> xr.Dataset:
 
 
 def _recognise(source: Source) -> bool:
-    return source.is_netcdf and _SNR.format(1) in source.netcdf.variables
+    return netcdf.has(source, _SNR.format(1))
 
 
 FORMAT = Format("ncas_profiler", _recognise, _read, options=("stamp", "heights_above"))

@@ -1,14 +1,15 @@
 """ARM's `sodar.b1` netCDF files, which hold the output of a Scintec sodar."""
 
-import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import seconds
+from rsmh.data.arrays import decibels
 from rsmh.data.profiles import make_profiles
 from rsmh.errors import DataError
-from rsmh.readers import blocks, netcdf
-from rsmh.readers.arm_streams import arm_stream, arm_times
+from rsmh.readers import netcdf
+from rsmh.readers.arm_streams import arm_position, arm_stream, arm_times
+from rsmh.readers.averaging import commonest_step, shifted
 from rsmh.readers.format import Format, Options
+from rsmh.readers.options import stamp_shift
 from rsmh.readers.source import Source
 from rsmh.readers.units import to_si
 
@@ -28,19 +29,17 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     name = min(names, key=len)
     echo = netcdf.array(file, name, "time", "height", dtype=float)
     variables = {new: netcdf.optional(file, old, "time", "height") for new, old in _NAMES.items()}
-    variables["echo"] = echo if "db" in netcdf.text(file[name], "units").lower() else blocks.decibels(echo)
+    variables["echo"] = echo if "db" in netcdf.unit_of(file, name).lower() else decibels(echo)
     time, length = arm_times(file)
     if length is None:  # without bounds, the stamp is the sodar's own
-        length = blocks.usual(step for step in np.diff(seconds(time)) if 0 < step <= 3600)
-        time = time + np.timedelta64(blocks.stamp_shift(options, "end") * (length or 0))
+        length = commonest_step(time, longest=3600)
+        time = shifted(time, stamp_shift(options, "end") * (length or 0))
     return make_profiles(
         "sodar",
         time,
-        to_si(netcdf.array(file, "height"), netcdf.text(file["height"], "units") or "m", "length"),
+        to_si(netcdf.array(file, "height"), netcdf.unit_of(file, "height") or "m", "length"),
         variables,
-        latitude=netcdf.number(file, "lat"),
-        longitude=netcdf.number(file, "lon"),
-        altitude=netcdf.number(file, "alt"),
+        **arm_position(file),
         instrument_model="arm_sodar",
         instrument_id=arm_stream(source).partition(".")[0],
         averaging_seconds=length,

@@ -13,11 +13,13 @@ from datetime import timedelta
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import Array, Mask, mean, median
+from rsmh.data.arrays import Array, Mask, decibels, mean, median
 from rsmh.errors import DataError
 from rsmh.readers import blocks
+from rsmh.readers.averaging import commonest
 from rsmh.readers.blocks import Damaged, Profile
 from rsmh.readers.format import Format, Options
+from rsmh.readers.options import stamp_shift
 from rsmh.readers.source import Source
 
 _START = re.compile(r"[Ss][Dd][Rr] +\d{12}(?!\d)")
@@ -92,7 +94,7 @@ def _settings(header: str) -> dict[str, list[float]]:
     return {key: [float(n) for n in _NUMBER.findall(values)] for key, values in _SETTING.findall(header)}
 
 
-def _profile(record: _Record, settings: dict[str, list[float]], shift: timedelta) -> tuple[Profile, bool]:
+def _profile(record: _Record, settings: dict[str, list[float]], shift: float) -> tuple[Profile, bool]:
     """The profile of the vertical beam, and whether its time zone is known."""
     match = _HEADER.match(record.header)
     if not match or not settings.get("AVE"):
@@ -100,7 +102,7 @@ def _profile(record: _Record, settings: dict[str, list[float]], shift: timedelta
     zone, sign, hours, minutes = match.groups()[6:]
     ahead = _ZONES.get(zone, 0) + (int(hours or 0) + int(minutes or 0) / 60) * (-1 if sign == "-" else 1)
     time = blocks.date(*map(int, match.groups()[:6])) - timedelta(hours=ahead)
-    time += shift * blocks.duration(settings["AVE"][0])
+    time = blocks.centre(time, shift, blocks.duration(settings["AVE"][0]))
 
     every = blocks.gates(blocks.numbers(record.rows["H  "].split()))
     # The last gates lie far above the others, and listen to the noise alone.
@@ -115,7 +117,7 @@ def _profile(record: _Record, settings: dict[str, list[float]], shift: timedelta
         record.numbers(f"{tag}{beam}", count) for tag in ("R ", "P ", "SN", "VR", "S ")
     )
     if echo is None and power is not None:
-        echo = power + 2 * blocks.decibels(height)
+        echo = power + 2 * decibels(height)
     no_peak = record.flagged(beam, _NO_PEAK, count)
     no_wind = no_peak | np.any([record.flagged(b, _NO_PEAK, count) for b in range(1, 6)], axis=0)
     values = {
@@ -147,11 +149,11 @@ def _noise(record: _Record, beam: int, first: int, last: int) -> Array | None:
     cells = [row[start : start + _CELL].strip(" *") or "nan" for row in spectra for start in starts]
     if not cells:
         return None
-    return blocks.decibels(len(spectra) * mean(10 ** (blocks.numbers(cells).clip(-300, 300) / 10)))
+    return decibels(len(spectra) * mean(10 ** (blocks.numbers(cells).clip(-300, 300) / 10)))
 
 
 def _parse(text: str, options: Options) -> xr.Dataset:
-    shift = blocks.stamp_shift(options, "end")
+    shift = stamp_shift(options, "end")
     text, stubs = _STUB.subn("\n", blocks.plain(text))
     # A second row of heights belongs to a record that has lost its first line.
     pieces = [_HEIGHT_ROW.split(block) for block in blocks.split(text, _START)]
@@ -182,8 +184,8 @@ def _parse(text: str, options: Options) -> xr.Dataset:
         profiles,
         skipped,
         instrument_model="metek",
-        averaging_seconds=blocks.usual(settings["AVE"][0] for settings in headers),
-        frequency_hz=blocks.usual(settings["XMT"][0] for settings in headers if settings.get("XMT")),
+        averaging_seconds=commonest(settings["AVE"][0] for settings in headers),
+        frequency_hz=commonest(settings["XMT"][0] for settings in headers if settings.get("XMT")),
         local_clock=None if any(zoned) else True,
     )
 

@@ -6,18 +6,19 @@ Velocities are in cm/s.
 
 import re
 from collections import Counter
-from itertools import pairwise
 
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import Array, mean, median
+from rsmh.data.arrays import Array, decibels, mean, median, positive
 from rsmh.data.physics import ZERO_CELSIUS
 from rsmh.data.records import warn
 from rsmh.errors import DataError
 from rsmh.readers import blocks
+from rsmh.readers.averaging import LONGEST_AVERAGE, commonest_step
 from rsmh.readers.blocks import Damaged, Profile
 from rsmh.readers.format import Format, Options
+from rsmh.readers.options import number_option, stamp_shift
 from rsmh.readers.source import Source
 
 _TIME_LABELS = re.compile(r"BL#[ \t]+MONTH[ \t]+DAY[ \t]+YEAR", re.IGNORECASE)
@@ -80,11 +81,11 @@ def _profile(single: dict[str, float], table: dict[str, Array]) -> Profile:
     height = table["ALT"]
     values: dict = {name: table[label] * unit for label, (name, unit) in _COLUMNS.items() if label in table}
     if "CT" in table:
-        values["echo"] = blocks.decibels(table["CT"])
+        values["echo"] = decibels(table["CT"])
     if "NOIS1" in single:
         # Tenths of a dBA, followed by one more digit that is no part of the level.
         noise = np.array([single.get(f"NOIS{beam}", np.nan) for beam in "123"]) // 10 / 10
-        values["ambient_noise"] = mean(np.where(noise > 0, noise, np.nan))
+        values["ambient_noise"] = mean(positive(noise))
     if 500 < single.get("PMBARS", 0) < 1100:  # all three are zero where the sensor is not fitted
         values["pressure"] = single["PMBARS"] * 100
         if -60 < single.get("T_OUT", np.nan) < 60 and 0 < single.get("RH%", 0) <= 105:
@@ -101,7 +102,7 @@ def _profile(single: dict[str, float], table: dict[str, Array]) -> Profile:
 
 
 def _read(source: Source, options: Options) -> xr.Dataset:
-    shift, text = blocks.stamp_shift(options, "end"), blocks.plain(source.text)
+    shift, text = stamp_shift(options, "end"), blocks.plain(source.text)
     start = _GPS_LABELS if _GPS_LABELS.search(text) else _TIME_LABELS
     profiles: list[Profile] = []
     fixes = []
@@ -122,11 +123,10 @@ def _read(source: Source, options: Options) -> xr.Dataset:
         raise DataError("this Remtech file holds no echo strength. Add CT to the sodar's output.")
 
     days = {f"{profile.time:%Y%m%d}" for profile in profiles}
-    steps = ((later.time - earlier.time).total_seconds() for earlier, later in pairwise(profiles))
-    length = blocks.positive_option(options, "averaging_seconds")
-    length = min(length or blocks.usual(step for step in steps if 0 < step <= 3600) or _USUAL_AVERAGE, 86400)
+    step = commonest_step(np.array([profile.time for profile in profiles], "datetime64[s]"), longest=3600)
+    length = number_option(options, "averaging_seconds", most=LONGEST_AVERAGE) or step or _USUAL_AVERAGE
     for profile in profiles:
-        profile.time += shift * length
+        profile.time = blocks.centre(profile.time, shift, length)
     latitude, longitude = median(np.array(fixes), axis=0) if fixes else (None, None)
     dataset = blocks.assemble(
         "sodar",

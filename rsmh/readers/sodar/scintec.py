@@ -12,11 +12,13 @@ from datetime import timedelta
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import Array
+from rsmh.data.arrays import Array, decibels
 from rsmh.errors import DataError
 from rsmh.readers import blocks
+from rsmh.readers.averaging import commonest
 from rsmh.readers.blocks import Damaged, Profile
 from rsmh.readers.format import Format, Options
+from rsmh.readers.options import stamp_shift
 from rsmh.readers.source import Source
 
 _START = re.compile(r"(\d{4})-(\d\d)-(\d\d)[ \t]+(\d\d):(\d\d):(\d\d)[ \t]+(\d\d):(\d\d):(\d\d)")
@@ -91,9 +93,9 @@ def _columns(block: str, header: _Header) -> tuple[dict[str, Array], dict[str, A
 def _echo(corrected: Array | None, raw: Array | None, ranges: Array) -> Array | None:
     """The vendor's corrected backscatter in dB, continued into the noise, which the vendor blanks."""
     if raw is None:
-        return None if corrected is None else blocks.decibels(corrected)
-    echo = blocks.decibels(corrected) if corrected is not None else np.full(ranges.shape, np.nan)
-    spread = blocks.decibels(raw) + 2 * blocks.decibels(ranges)
+        return None if corrected is None else decibels(corrected)
+    echo = decibels(corrected) if corrected is not None else np.full(ranges.shape, np.nan)
+    spread = decibels(raw) + 2 * decibels(ranges)
     both = np.isfinite(echo - spread)
     # What is left between the two is the absorption that the vendor assumed for this block.
     line = np.polyfit(ranges[both], (echo - spread)[both], 1) if both.sum() > 4 else (_ABSORPTION, 0.0)
@@ -120,7 +122,7 @@ def _vendor_heights(single: dict[str, Array], header: _Header, antenna: float) -
 
 
 def _parse(text: str, options: Options) -> xr.Dataset:
-    shift, text = blocks.stamp_shift(options, "end"), blocks.plain(text)
+    shift, text = stamp_shift(options, "end"), blocks.plain(text)
     first_line = _FIRST_LINE.search(text)
     first_block = _START.search(text)
     header = _header(text[: first_block.start()] if first_block else text)
@@ -136,7 +138,7 @@ def _parse(text: str, options: Options) -> xr.Dataset:
         try:
             *stamp, hours, minutes, seconds = map(int, _START.findall(block[:64])[0])
             length = blocks.duration(timedelta(hours=hours, minutes=minutes, seconds=seconds).total_seconds())
-            time = blocks.date(*stamp) + shift * length
+            time = blocks.centre(blocks.date(*stamp), shift, length)
             single, table = _columns(block, header)
             ranges = blocks.gates(table["z"])
         except Damaged as damage:
@@ -150,8 +152,8 @@ def _parse(text: str, options: Options) -> xr.Dataset:
             # Where the signal fills every gate, the noise is no more than the weakest, and as it last was.
             floor = measured if measured > 0 else floor
             noise = measured if measured > 0 else min(floor, weakest) if floor > 0 else weakest / 2
-            values["snr"] = blocks.decibels(np.maximum(raw / noise - 1, _WEAKEST))
-            values["ambient_noise"] = blocks.decibels(measured)
+            values["snr"] = decibels(np.maximum(raw / noise - 1, _WEAKEST))
+            values["ambient_noise"] = decibels(measured)
         profiles.append(Profile(time, ranges + max(antenna, 0), values))
         lengths.append(length)
     # A table without a block has lost its line of time.
@@ -165,7 +167,7 @@ def _parse(text: str, options: Options) -> xr.Dataset:
         altitude=header.number("height above sea level") or None,
         instrument_model="scintec",
         instrument_id=header.fact("device serial number") or None,
-        averaging_seconds=blocks.usual(lengths),
+        averaging_seconds=commonest(lengths),
         local_clock=True,
     )
 

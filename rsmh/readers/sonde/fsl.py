@@ -79,9 +79,8 @@ def _read(source: Source, options: Options) -> xr.Dataset:
                 "speed": speed * (KNOT if wind[-1].lower() == "kt" else 0.1),
             },
             latitude=float(station[1]) * (-1 if station[2].upper() == "S" else 1),
-            longitude=longitude
-            if station[4] or longitude < 0
-            else np.nan,  # unmarked, it may be east or west
+            # Unmarked, it may be east or west.
+            longitude=longitude if station[4] or longitude < 0 else np.nan,
             altitude=altitude,
             surface=surface,
             nominal=nominal,

@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from rsmh.data import physics
-from rsmh.data.arrays import SECOND, Array
+from rsmh.data.arrays import SECOND, Array, median
 from rsmh.data.records import no_records, position, warn
 from rsmh.data.soundings import Ascent, make_soundings
 from rsmh.errors import DataError
@@ -183,7 +183,7 @@ class Launches:
             raise DataError("no level with a temperature and a height or pressure")
         if above_ground:
             ground = 0.0 if surface is None else min(0.0, z[surface])
-            ground_altitude = altitude if not np.isnan(altitude) else _median(raw["altitude"] - z)
+            ground_altitude = altitude if not np.isnan(altitude) else float(median(raw["altitude"] - z))
         else:
             ground = ground_of(
                 z, measured, surface, altitude if column.anchored else np.nan, descending=descending
@@ -228,11 +228,6 @@ def _take(raw: Levels, rows: NDArray[np.intp]) -> Levels:
     return {name: values[rows] for name, values in raw.items()}
 
 
-def _median(values: Array) -> float:
-    known = values[~np.isnan(values)]
-    return float(np.median(known)) if known.size else np.nan
-
-
 def _rough_height(raw: Levels) -> Array:
     """Whichever vertical coordinate is the most complete, roughly in metres."""
     choices = raw["altitude"], raw["height"], -8000 * np.log(raw["pressure"] / physics.SEA_LEVEL_PRESSURE)
@@ -256,9 +251,9 @@ def _first_placed(raw: Levels, altitude: float) -> int | None:
 
 
 def _wind(raw: Levels) -> tuple[Array, Array]:
-    angle = np.radians(np.where(raw["speed"] == 0, 0, raw["direction"]))  # a calm has no direction
+    direction = np.where(raw["speed"] == 0, 0, raw["direction"])  # a calm has no direction
     given = ~np.isnan(raw["u"] + raw["v"])
-    u, v = -raw["speed"] * np.sin(angle), -raw["speed"] * np.cos(angle)
+    u, v = physics.wind_components(raw["speed"], direction)
     return np.where(given, raw["u"], u), np.where(given, raw["v"], v)
 
 

@@ -15,10 +15,10 @@ from rsmh.readers.columns import (
     has_named,
     is_clock,
     time_of,
-    time_settings,
 )
 from rsmh.readers.format import Format, Options
 from rsmh.readers.numbers import is_number
+from rsmh.readers.options import switch
 from rsmh.readers.sonde.heading import Heading
 from rsmh.readers.sonde.levels import NO_TIME, Launches, Levels
 from rsmh.readers.source import Source
@@ -198,7 +198,7 @@ def _read(source: Source, options: Options, *, utc: bool = False) -> xr.Dataset:
     table = read_table(source.text, lambda keys: is_header(keys) or has_named(keys, options))
     levels, heading, launches = (
         read_levels(table, options),
-        Heading(table.title, day_first=time_settings(options)["day_first"]),
+        Heading(table.title, day_first=switch(options, "day_first")),
         Launches(),
     )
     if not {"pressure", "altitude", "height"} & levels.keys():

@@ -6,6 +6,7 @@ import xarray as xr
 from rsmh.data.arrays import SECOND, Array, Times
 from rsmh.errors import DataError
 from rsmh.readers import netcdf
+from rsmh.readers.arm_streams import UNIX_TIME, arm_seconds
 from rsmh.readers.format import Format, Options
 from rsmh.readers.sonde.levels import NO_TIME, Launches
 from rsmh.readers.sonde.plain import first_known
@@ -28,7 +29,7 @@ _SAME_AIR = 3.0  # K; a station's reading further from the sonde's is of another
 
 
 def _has_flight(source: Source, *names: str) -> bool:
-    if not source.is_netcdf or not all(name in source.netcdf.variables for name in names):
+    if not netcdf.has(source, *names):
         return False
     return source.netcdf[names[0]].ndim == 1 and netcdf.first_of(source.netcdf, ("alt", "gpsalt")) is not None
 
@@ -38,7 +39,7 @@ def _level_values(file: xr.Dataset, dimension: str, quantity: str, unit: str, na
         if name in file.variables and file[name].dims == (dimension,):
             values = netcdf.array(file, name, dtype=float)
             if not np.isnan(values).all():
-                return to_si(values, netcdf.text(file[name], "units") or unit, quantity)
+                return to_si(values, netcdf.unit_of(file, name) or unit, quantity)
     return None
 
 
@@ -92,14 +93,12 @@ def _flight(file: xr.Dataset, time: Times, release: np.datetime64, altitude: flo
 
 def _read_arm(source: Source, options: Options) -> xr.Dataset:
     file = source.netcdf
-    # base_time is the release in some years and midnight in others; the sum is always right.
-    seconds = netcdf.array(file, "base_time", dtype=float) + netcdf.array(file, "time_offset", dtype=float)
-    return _flight(file, netcdf.decode_times(seconds, "seconds since 1970-01-01"), NO_TIME, None)
+    return _flight(file, netcdf.decode_times(arm_seconds(file), UNIX_TIME), NO_TIME, None)
 
 
 def _read_gruan(source: Source, options: Options) -> xr.Dataset:
     file = source.netcdf
-    release = netcdf.decode_times([0], netcdf.text(file["time"], "units"))[0]
+    release = netcdf.decode_times([0], netcdf.unit_of(file, "time"))[0]
     altitude = netcdf.number(file, "g.MeasurementSystem.Altitude", "g.MeasuringSystem.Altitude")
     return _flight(file, netcdf.times(file), release, altitude)
 

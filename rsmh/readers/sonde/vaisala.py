@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from rsmh.readers.format import Format, Options
+from rsmh.readers.options import switch
 from rsmh.readers.sonde import plain
 from rsmh.readers.sonde.heading import Heading
 from rsmh.readers.sonde.levels import Launches
@@ -24,7 +25,7 @@ def _recognise(source: Source) -> bool:
 
 def _read(source: Source, options: Options) -> xr.Dataset:
     table = read_table(source.text, _is_header)
-    heading = Heading(table.title, day_first=options.get("day_first", True))
+    heading = Heading(table.title, day_first=switch(options, "day_first") is not False)
     levels, launches = plain.read_levels(table, options), Launches()
     latitude, longitude = (plain.first_known(levels.pop(name, None)) for name in ("latitude", "longitude"))
     levels.pop("station_altitude", None)  # here a column `Elevation` is the antenna's angle

@@ -11,13 +11,12 @@ from rsmh.data.arrays import Array, Mask
 from rsmh.errors import DataError
 
 _METRES_PER_KELVIN = physics.GAS_CONSTANT / physics.GRAVITY  # scale height over virtual temperature
-_KAPPA = physics.GAS_CONSTANT / physics.HEAT_CAPACITY
 _NEAR_GROUND = 30.0  # m; barometer, balloon shed and GPS differ by this much
 _LANDED = 100.0  # m
 
 
 @dataclass
-class Column:
+class PlacedLevels:
     """The levels in the file's order; NaN where a level cannot be placed."""
 
     height: Array
@@ -35,7 +34,7 @@ def complete(
     base: float,
     skipped: Counter[str],
     note: Callable[[str], None],
-) -> Column:
+) -> PlacedLevels:
     """Fill in missing heights and pressures. `reported` heights count from `base` above sea level.
 
     Reported heights stand where they agree with the pressures, and calculated ones are fitted between them.
@@ -68,7 +67,7 @@ def complete(
             pressure[lowest] = physics.standard_pressure(min(height[lowest] + np.nan_to_num(base), 11_000))
         pressure = _pressures(raw, height, pressure)
     temperature = _temperature(raw, pressure)
-    return Column(height, pressure, temperature, _mixing_ratio(raw, pressure, temperature), anchored)
+    return PlacedLevels(height, pressure, temperature, _mixing_ratio(raw, pressure, temperature), anchored)
 
 
 def ground_of(
@@ -92,7 +91,7 @@ def ground_of(
 
 
 def _temperature(raw: Mapping[str, Array], pressure: Array) -> Array:
-    from_theta = raw["theta"] * (pressure / physics.REFERENCE_PRESSURE) ** _KAPPA
+    from_theta = raw["theta"] * (pressure / physics.REFERENCE_PRESSURE) ** physics.POISSON
     return np.where(np.isnan(raw["temperature"]), from_theta, raw["temperature"])
 
 

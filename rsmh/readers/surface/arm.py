@@ -4,11 +4,12 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import Mask
-from rsmh.data.records import warn
 from rsmh.readers import netcdf
+from rsmh.readers.arm_streams import UNIX_TIME, arm_position, arm_seconds
+from rsmh.readers.averaging import commonest_step
 from rsmh.readers.format import Format, Options
 from rsmh.readers.source import Source
-from rsmh.readers.surface.series import build, discard, usual_step
+from rsmh.readers.surface.series import build, discard
 from rsmh.readers.units import to_si
 
 _VARIABLES = {
@@ -32,8 +33,7 @@ _PERIOD = 1800.0  # s; the attribute averaging_interval says "30 seconds" in rea
 
 
 def _recognise(source: Source) -> bool:
-    names = set(source.netcdf.variables) if source.is_netcdf else set()
-    return {"base_time", "time_offset"} <= names and any(signs <= names for signs in _SIGNS)
+    return any(netcdf.has(source, "base_time", "time_offset", *signs) for signs in _SIGNS)
 
 
 def _failed(file: xr.Dataset, name: str) -> Mask:
@@ -51,34 +51,30 @@ def _failed(file: xr.Dataset, name: str) -> Mask:
 
 def _read(source: Source, options: Options) -> xr.Dataset:
     file = source.netcdf
-    seconds = netcdf.array(file, "base_time", dtype=float) + netcdf.array(file, "time_offset", dtype=float)
+    seconds = arm_seconds(file)
     if "time_bounds" in file.variables:
         bounds = netcdf.array(file, "time_bounds", dtype=float)
         seconds += bounds.mean(axis=1) - netcdf.array(file, "time", dtype=float)
         period = float(np.median(np.diff(bounds))) if bounds.size else _PERIOD
     else:  # ecor stamps the start of the period, and ecorsf its end
-        period = min(usual_step(netcdf.decode_times(seconds, "seconds since 1970-01-01")) or _PERIOD, _PERIOD)
+        period = min(commonest_step(netcdf.decode_times(seconds, UNIX_TIME)) or _PERIOD, _PERIOD)
         seconds += period / 2 if "h" in file.variables else -period / 2
     variables, flagged = {}, {}
     for variable, (quantity, names) in _VARIABLES.items():
         if name := netcdf.first_of(file, names.split()):
             values = netcdf.array(file, name, "time", dtype=float)
-            variables[variable] = to_si(values, netcdf.text(file[name], "units"), quantity)
+            variables[variable] = to_si(values, netcdf.unit_of(file, name), quantity)
             flagged[variable] = _failed(file, name)
             if (flags := netcdf.optional(file, _EDDYPRO_FLAGS.get(variable), "time")) is not None:
                 flagged[variable] |= flags == 2
     notes = discard(variables, flagged, options)
-    dataset = build(
-        netcdf.decode_times(seconds, "seconds since 1970-01-01"),
+    return build(
+        netcdf.decode_times(seconds, UNIX_TIME),
         variables,
+        notes,
         averaging_seconds=period,
-        latitude=netcdf.number(file, "lat"),
-        longitude=netcdf.number(file, "lon"),
-        altitude=netcdf.number(file, "alt"),
+        **arm_position(file),
     )
-    for note in notes:
-        warn(dataset, note)
-    return dataset
 
 
 FORMAT = Format("arm_ecor", _recognise, _read, ("keep_flagged",))

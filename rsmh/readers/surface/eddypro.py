@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from rsmh.data.records import warn
 from rsmh.errors import DataError
-from rsmh.readers.columns import TIME_OPTIONS, Column, chosen_columns, time_of
+from rsmh.readers.averaging import shifted
+from rsmh.readers.columns import TIME_OPTIONS, Column, read_columns, time_of
 from rsmh.readers.format import Format, Options
 from rsmh.readers.source import Source
-from rsmh.readers.surface.series import build, centred, discard, period_of
+from rsmh.readers.surface.series import build, discard, period_of
 from rsmh.readers.table import find_header, read_table
 
 _COLUMNS = {
@@ -36,9 +36,7 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     table = read_table(source.text, _is_header)
     if (stamps := time_of(table, options)) is None:
         raise DataError("lacks the columns date and time.")
-    variables = {
-        n: _COLUMNS[n].read(table, *place) for n, place in chosen_columns(table, _COLUMNS, {}).items()
-    }
+    variables = read_columns(table, _COLUMNS, {})
     flags = {name: table.numbers(c) for name, flag in _FLAGS.items() if (c := table.find(flag)) is not None}
     # The file does not name its flagging policy: the worst class is 2 in the usual one, else 5 or 9.
     highest = max((np.nanmax(values, initial=0) for values in flags.values()), default=0)
@@ -49,10 +47,12 @@ def _read(source: Source, options: Options) -> xr.Dataset:
         period = _USUAL_PERIOD
         notes.append("has a single row, which is taken as an average of 30 minutes.")
     dataset = build(
-        centred(stamps[0], period), variables, averaging_seconds=period, local_clock=not stamps[1] or None
+        shifted(stamps[0], -period / 2),
+        variables,
+        notes,
+        averaging_seconds=period,
+        local_clock=not stamps[1] or None,
     )
-    for note in notes:
-        warn(dataset, note)
     return table.report(dataset)
 
 

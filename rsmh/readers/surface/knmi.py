@@ -3,12 +3,12 @@
 import re
 from collections.abc import Sequence
 
-import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import SECOND
 from rsmh.errors import DataError
-from rsmh.readers.columns import Column, chosen_columns
+from rsmh.readers.averaging import centres, median_length
+from rsmh.readers.columns import Column, read_columns
 from rsmh.readers.format import Format, Options
 from rsmh.readers.source import Source
 from rsmh.readers.surface.series import build
@@ -34,9 +34,7 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     table = read_table(source.text, _is_header)
     day = table.keys.index("day")
     start, end = (table.times(day, table.keys.index(clock))[0] for clock in ("btime", "etime"))
-    variables = {
-        n: _COLUMNS[n].read(table, *place) for n, place in chosen_columns(table, _COLUMNS, {}).items()
-    }
+    variables = read_columns(table, _COLUMNS, {})
     for column, name in enumerate(table.keys):
         if level := re.fullmatch(r"(ta|f)(\d{3})", name):
             variable = _MAST[level[1]]
@@ -45,10 +43,8 @@ def _read(source: Source, options: Options) -> xr.Dataset:
             )
     if not variables:
         raise DataError("has no flux, temperature, wind or pressure, so rsmh has no use for it.")
-    length = (end - start) / SECOND
-    time = np.where(length > 0, start + (end - start) / 2, np.datetime64("NaT", "ns"))
-    period = float(np.median(length[length > 0])) if (length > 0).any() else None
-    return table.report(build(time, variables, averaging_seconds=period))
+    period = median_length((end - start) / SECOND)
+    return table.report(build(centres(start, end), variables, averaging_seconds=period))
 
 
 FORMAT = Format("knmi_mast", lambda source: find_header(source.head_text, _is_header) is not None, _read)

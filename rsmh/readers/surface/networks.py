@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import SECOND
-from rsmh.data.records import warn
 from rsmh.errors import DataError
+from rsmh.readers.averaging import centres
 from rsmh.readers.columns import TIME_OPTIONS, Column, chosen_columns, time_settings
 from rsmh.readers.format import Format, Options
 from rsmh.readers.source import Source
@@ -62,9 +62,7 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     period = float(np.median(length[length > 0])) if (length > 0).any() else np.nan
     if period > _LONGEST:
         raise too_coarse
-    time = np.where(
-        (length > 0) & (length <= _LONGEST), start + (end - start) / 2, np.datetime64("NaT", "ns")
-    )
+    time = centres(start, end, longest=_LONGEST)
 
     chosen, variables, notes = chosen_columns(table, _COLUMNS, options), {}, []
     for name, column in _COLUMNS.items():
@@ -82,9 +80,7 @@ def _read(source: Source, options: Options) -> xr.Dataset:
             ):
                 notes.append(f"{filled} values of the heat flux are gap-filled, not measured.")
             break
-    dataset = build(time, variables, averaging_seconds=period, local_clock=not zoned or None)
-    for note in notes:
-        warn(dataset, note)
+    dataset = build(time, variables, notes, averaging_seconds=period, local_clock=not zoned or None)
     return table.report(dataset)
 
 

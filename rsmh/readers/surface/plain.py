@@ -5,10 +5,18 @@ from collections.abc import Sequence
 import xarray as xr
 
 from rsmh.errors import DataError
-from rsmh.readers.columns import TIME_OPTIONS, Column, chosen_columns, has_named, has_time, time_of
+from rsmh.readers.averaging import commonest_step
+from rsmh.readers.columns import (
+    TIME_OPTIONS,
+    Column,
+    has_named,
+    has_time,
+    read_columns,
+    time_of,
+)
 from rsmh.readers.format import Format, Options
 from rsmh.readers.source import Source
-from rsmh.readers.surface.series import build, mast_columns, usual_step
+from rsmh.readers.surface.series import build, mast_columns
 from rsmh.readers.table import find_header, read_table
 
 _HEAT_FLUX = "heat_flux sensible_heat_flux surface_upward_sensible_heat_flux"
@@ -43,15 +51,14 @@ def _read(source: Source, options: Options) -> xr.Dataset:
 
     table = read_table(source.text, is_header)
     columns = _COLUMNS | mast_columns(table.names, options)
-    found = chosen_columns(table, columns, options)
-    if not found or (stamps := time_of(table, options)) is None:
+    variables = read_columns(table, columns, options)
+    if not variables or (stamps := time_of(table, options)) is None:
         raise DataError(
             f"needs `time` and one of {', '.join(_COLUMNS)}; it has {', '.join(table.names[:12])}."
         )
     time, zoned = stamps
-    variables = {name: columns[name].read(table, *place) for name, place in found.items()}
     return table.report(
-        build(time, variables, averaging_seconds=usual_step(time), local_clock=not zoned or None)
+        build(time, variables, averaging_seconds=commonest_step(time), local_clock=not zoned or None)
     )
 
 

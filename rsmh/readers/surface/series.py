@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import SECOND, Array, Mask, Times
+from rsmh.data.arrays import Array, Mask, Times
 from rsmh.data.records import warn
 from rsmh.data.surface import VARIABLES, make_surface
-from rsmh.errors import DataError, UsageError
+from rsmh.errors import DataError
+from rsmh.readers.averaging import LONGEST_AVERAGE, commonest_step
 from rsmh.readers.columns import Column
 from rsmh.readers.format import Options
+from rsmh.readers.options import number_option, switch
 
 LIMITS = {
     "heat_flux": (-700, 1500),
@@ -48,7 +50,7 @@ def mast_columns(names: Iterable[str], options: Options) -> dict[str, Column]:
 def discard(variables: dict[str, Array], flagged: Mapping[str, Mask], options: Options) -> list[str]:
     """Take out what the file's own quality control rejects, unless `keep_flagged`; returns what to tell."""
     counts = []
-    for name, bad in () if options.get("keep_flagged") else flagged.items():
+    for name, bad in () if switch(options, "keep_flagged") else flagged.items():
         if name in variables and (count := (bad & ~np.isnan(variables[name])).sum()):
             variables[name] = np.where(bad, np.nan, variables[name])
             counts.append(f"{name} ({count})")
@@ -56,27 +58,15 @@ def discard(variables: dict[str, Array], flagged: Mapping[str, Mask], options: O
 
 
 def period_of(time: Times, options: Options) -> float | None:
-    """The length of the averages in seconds: the option `averaging_seconds`, or else the usual step."""
-    period = options.get("averaging_seconds")
-    if period is not None and not (isinstance(period, int | float) and 0 <= period <= 86400):
-        raise UsageError("the reader option averaging_seconds must be a number of seconds, such as 1800.")
-    return usual_step(time) if period is None else float(period)
+    """The length of the averages in seconds: the option `averaging_seconds`, or else the commonest step."""
+    period = number_option(options, "averaging_seconds", most=LONGEST_AVERAGE, zero=True)
+    return commonest_step(time) if period is None else period
 
 
-def usual_step(time: Times) -> float | None:
-    """The commonest time between records in seconds, if there are two."""
-    steps = np.diff(np.unique(time[~np.isnat(time)])) / SECOND
-    values, counts = np.unique(steps, return_counts=True)
-    return float(values[counts.argmax()]) if steps.size else None
-
-
-def centred(end: Times, period: float) -> Times:
-    """The centres of averages that are stamped at their end."""
-    return end - np.timedelta64(round(period * 500), "ms")
-
-
-def build(time: Times, variables: Mapping[str, Array], **attrs: Any) -> xr.Dataset:
-    """The dataset, with impossible values left out and reported."""
+def build(
+    time: Times, variables: Mapping[str, Array], remarks: Iterable[str] = (), **attrs: Any
+) -> xr.Dataset:
+    """The dataset, with impossible values left out and reported. `remarks` are the reader's own warnings."""
     kept, notes = {}, []
     skipped: Counter[str] = Counter()
     for name, values in variables.items():
@@ -97,6 +87,6 @@ def build(time: Times, variables: Mapping[str, Array], **attrs: Any) -> xr.Datas
     dataset = make_surface(time, kept, skipped=skipped, **attrs)
     if "heat_flux" not in kept or np.isnan(kept["heat_flux"]).all():
         notes.append("has no sensible heat flux.")
-    for note in notes:
+    for note in [*notes, *remarks]:
         warn(dataset, note)
     return dataset

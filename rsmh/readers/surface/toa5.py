@@ -7,10 +7,11 @@ import xarray as xr
 
 from rsmh.data.records import warn
 from rsmh.errors import DataError
-from rsmh.readers.columns import TIME_OPTIONS, Column, chosen_columns, time_settings
+from rsmh.readers.averaging import shifted
+from rsmh.readers.columns import TIME_OPTIONS, Column, read_columns, time_settings
 from rsmh.readers.format import Format, Options
 from rsmh.readers.source import Source
-from rsmh.readers.surface.series import build, centred, mast_columns, period_of
+from rsmh.readers.surface.series import build, mast_columns, period_of
 from rsmh.readers.table import Table, find_header, key, read_table
 from rsmh.readers.units import is_unit
 
@@ -71,10 +72,11 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     columns = {name: Column(quantity, "") for name, (quantity, _) in _USUAL.items()} | mast_columns(
         [], options
     )
-    found = chosen_columns(table, columns, options, _usual_columns(table))
-    variables = {name: columns[name].read(table, *place) for name, place in found.items()}
-    dataset = build(centred(end, period), variables, averaging_seconds=period, local_clock=not zoned or None)
-    if "heat_flux" not in found:
+    variables = read_columns(table, columns, options, _usual_columns(table))
+    dataset = build(
+        shifted(end, -period / 2), variables, averaging_seconds=period, local_clock=not zoned or None
+    )
+    if "heat_flux" not in variables:
         warn(
             dataset, 'a heat flux under another name needs the reader option columns = { heat_flux = "..." }.'
         )

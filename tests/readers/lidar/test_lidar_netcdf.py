@@ -4,7 +4,7 @@ import xarray as xr
 
 import rsmh
 from rsmh.data.site import Site, SiteInstrument
-from rsmh.errors import DataError
+from rsmh.errors import DataError, UsageError
 
 NOON = np.datetime64("2024-06-16T12:00:00")
 UNIX = float(NOON.astype(int))
@@ -315,3 +315,8 @@ def test_polly_marks_calibration_and_fog_and_offers_its_other_wavelengths(read):
     assert read(polly(), "a_NR_att_bsc.nc").instrument_model == "pollyxt_near"
     with pytest.raises(DataError, match="1064, 532, 355"):
         read(polly(), wavelength=910)
+
+
+def test_a_wavelength_in_quotes_is_refused_for_its_quotes(read):
+    with pytest.raises(UsageError, match="without quotes"):
+        read(polly(), wavelength="532")

@@ -173,3 +173,9 @@ def test_real_flux_files_give_temperatures_and_pressures_of_the_earth(field):
         assert (dataset.instrument_kind, dataset.skipped) == ("surface", 0)
         assert 260 < dataset.temperature.median() < 310
         assert 85_000 < dataset.pressure.median() < 103_000
+
+
+@pytest.mark.parametrize("option", [{"keep_flagged": "false"}, {"averaging_seconds": True}])
+def test_an_option_of_the_wrong_type_is_refused_and_not_taken_for_true(option):
+    with pytest.raises(UsageError, match=next(iter(option))):
+        read(eddypro(flags=(2,) * 16), **option)

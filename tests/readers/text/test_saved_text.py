@@ -140,6 +140,15 @@ def test_an_impossible_time_or_one_that_lost_its_zone_is_missing(text):
     ]
 
 
+def test_stamps_with_a_short_year_are_not_taken_for_unix_time():
+    stamps = [f"170616{hour:02}{minute:02}" for hour in range(6) for minute in (0, 30)]
+    with pytest.raises(DataError, match="YYMMDDhhmm"):
+        parse_times(stamps)
+    assert parse_times(stamps, format="%y%m%d%H%M")[0][1] == np.datetime64("2017-06-16T00:30")
+    unix = [str(1706160000 + 1800 * n) for n in range(12)]
+    assert parse_times(unix)[0][1] == np.datetime64("2024-01-25T05:50")
+
+
 def test_stamps_that_a_spreadsheet_rounded_are_refused():
     with pytest.raises(DataError, match="spreadsheet has rounded"):
         parse_times(["2.02406E+11"])
