@@ -1,12 +1,13 @@
 """What the commands print beside their results, and how they end."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 import typer
 
 NO_RESULT, WRONG_USAGE, DAMAGED_INPUT = 1, 2, 3
+_MOST_MESSAGES = 20
 
 
 def printable(text: str) -> str:
@@ -17,6 +18,30 @@ def printable(text: str) -> str:
 def warn(message: str) -> None:
     """Print a warning to stderr."""
     typer.echo(f"warning: {printable(message)}", err=True)
+
+
+def warn_some(messages: Sequence[str], rest: str = "`rsmh inspect` lists them") -> None:
+    """Print a screenful of warnings at most, and then where the others are."""
+    for message in messages[:_MOST_MESSAGES]:
+        warn(message)
+    if len(messages) > _MOST_MESSAGES:
+        warn(f"and {len(messages) - _MOST_MESSAGES:,} more: {rest}")
+
+
+def each_once(remarks: Iterable[str]) -> list[str]:
+    """Of the messages "FILE: remark", the first with each remark, and how many more files share it."""
+    alike: dict[str, list[str]] = {}
+    for message in dict.fromkeys(remarks):
+        alike.setdefault(message.split(": ", 1)[-1], []).append(message)
+    return [
+        f"{first} (and {count(len(others), 'more file')})" if others else first
+        for first, *others in alike.values()
+    ]
+
+
+def count(number: int, noun: str) -> str:
+    """A number with its noun, in the plural if need be."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def finish(problems: Sequence[str]) -> None:

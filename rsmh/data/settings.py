@@ -20,7 +20,7 @@ class Settings(BaseModel):
         try:
             super().__init__(**values)
         except ValidationError as error:
-            raise UsageError("; ".join(map(_describe, error.errors()))) from None
+            raise UsageError(" ".join(map(self._describe, error.errors()))) from None
 
     @model_validator(mode="before")
     @classmethod
@@ -30,19 +30,27 @@ class Settings(BaseModel):
         values = {str(key).strip().lower(): value for key, value in values.items()}
         for key, value in values.items():
             if key not in cls.model_fields:
-                raise UsageError(f"unknown key '{key}'; {suggestion(key, cls.model_fields)}")
+                raise UsageError(f"unknown key '{key}'; {cls._remedy(key)}")
             annotation = cls.model_fields[key].annotation
             if isinstance(value, bool) and float in (annotation, *get_args(annotation)):
                 raise UsageError(f"{key} must be a number, not {str(value).lower()}.")
         return values
 
+    @classmethod
+    def _remedy(cls, key: str) -> str:
+        """What to do about an unknown key."""
+        return suggestion(key, cls.model_fields)
 
-def _describe(error: Any) -> str:
-    key = ".".join(str(part) for part in error["loc"])
-    if error["type"] == "missing":
-        return f"{key} is missing"
-    message = error["msg"].removeprefix("Value error, ").replace("Input should", "should")
-    return f"{key} = {error['input']!r}: {message}" if key else message
+    @classmethod
+    def _describe(cls, error: Any) -> str:
+        key = ".".join(str(part) for part in error["loc"])
+        if error["type"] == "missing":
+            return f"{key} is missing."
+        message = error["msg"].removeprefix("Value error, ").replace("Input should", "should")
+        message = message.partition(", unable to")[0].removesuffix(".") + "."
+        if (field := cls.model_fields.get(key)) and field.description:
+            message += f" {field.description}"
+        return f"{key} = {error['input']!r}: {message}" if key else message
 
 
 def load_toml(path: Path) -> dict[str, Any]:

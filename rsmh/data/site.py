@@ -15,6 +15,8 @@ from rsmh.errors import UsageError
 
 SITE_FILE = "site.toml"
 _RESERVED_NAMES = ("combined", "model")
+_DEGREES = "Give decimal degrees: the latitude north, the longitude east."
+_HOURS = "Give the hours that the clock is ahead of UTC, such as 1 or -5."
 
 
 class SiteInstrument(Overrides):
@@ -25,12 +27,18 @@ class SiteInstrument(Overrides):
     """Glob patterns, matched against the end of each path."""
     model: str | None = None
     """A shipped model, or the path of the user's own instrument file."""
-    utc_offset: float | None = Field(default=None, ge=-14, le=14)
+    utc_offset: float | None = Field(default=None, ge=-14, le=14, description=_HOURS)
 
     @field_validator("files", mode="before")
     @classmethod
     def _one_or_several(cls, files: Any) -> Any:
         return (files,) if isinstance(files, str) else files
+
+    @classmethod
+    def _remedy(cls, key: str) -> str:
+        if key in Site.model_fields:
+            return "it is the site's, so move it above the first [[instrument]]."
+        return super()._remedy(key)
 
     def matches(self, file: str | os.PathLike[str]) -> bool:
         """Whether one of the patterns fits this file, or a folder that holds it."""
@@ -57,10 +65,10 @@ class Site(Settings):
     """
 
     name: str | None = None
-    latitude: float | None = Field(default=None, ge=-90, le=90)
-    longitude: float | None = Field(default=None, ge=-180, le=360)
-    altitude: float | None = Field(default=None, ge=-500, le=9000)
-    utc_offset: float | None = Field(default=None, ge=-14, le=14)
+    latitude: float | None = Field(default=None, ge=-90, le=90, description=_DEGREES)
+    longitude: float | None = Field(default=None, ge=-180, le=360, description=_DEGREES)
+    altitude: float | None = Field(default=None, ge=-500, le=9000, description="Give metres above sea level.")
+    utc_offset: float | None = Field(default=None, ge=-14, le=14, description=_HOURS)
     instrument: tuple[SiteInstrument, ...] = ()
 
     @field_validator("instrument", mode="before")
@@ -68,12 +76,24 @@ class Site(Settings):
     def _one_or_several(cls, tables: Any) -> Any:
         return (tables,) if isinstance(tables, Mapping) else tables
 
+    @classmethod
+    def _remedy(cls, key: str) -> str:
+        if key in ("steps", "detector", "reader_options"):
+            return f"write [instrument.{key}{'.NAME' * (key == 'steps')}], under an [[instrument]] table."
+        if key in SiteInstrument.model_fields:
+            return "it belongs in an [[instrument]] table."
+        return super()._remedy(key)
+
     @field_validator("instrument")
     @classmethod
     def _usable(cls, tables: tuple[SiteInstrument, ...]) -> tuple[SiteInstrument, ...]:
         for table in tables:
             if not table.files and table.name not in REMOTE_SENSORS:
                 raise UsageError('an [[instrument]] needs files, such as files = "*.sdr".')
+            if not table.files and (table.reader or table.reader_options):
+                raise UsageError(
+                    f'the reader of {table.name} needs files to apply to, such as files = "*.sdr".'
+                )
             table.settings()  # a wrong model is reported now, with the site file's name
             if table.name in _RESERVED_NAMES:
                 raise UsageError(f"an instrument cannot be called '{table.name}': the results use that name.")
@@ -82,7 +102,9 @@ class Site(Settings):
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> Self:
         """Read a site file. Instrument files that it names are found relative to it."""
-        path = Path(path)
+        path = Path(path).expanduser()
+        if path.is_dir():
+            raise UsageError(f"{path}: is a folder. Name the site file, such as {path / SITE_FILE}.")
         values = load_toml(path)
         tables = values.get("instrument", [])
         for table in tables if isinstance(tables, list) else [tables]:
@@ -126,9 +148,15 @@ def locate(site: Site, attributes: Iterable[Mapping[Any, Any]]) -> Site:
 
 def coordinates(site: Site) -> tuple[float, float]:
     """Latitude and longitude, which the sun's position needs."""
+    if (site.latitude is None) != (site.longitude is None):
+        missing = "latitude" if site.latitude is None else "longitude"
+        raise UsageError(
+            f"the site's {missing} is missing. Give both --lat and --lon, or both in {SITE_FILE}."
+        )
     if site.latitude is None or site.longitude is None:
         raise UsageError(
             "the files do not say where the site is, and day and night depend on it. Give --lat and --lon, "
-            f"or latitude and longitude in {SITE_FILE} (in Python: site=rsmh.Site(latitude=, longitude=))."
+            f"or latitude and longitude in a {SITE_FILE} that lies in the input folder or is named by --site "
+            "(in Python: site=rsmh.Site(latitude=, longitude=))."
         )
     return site.latitude, site.longitude

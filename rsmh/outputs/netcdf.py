@@ -23,6 +23,7 @@ _OF_THE_READING = (
     "source_file",
     "source_format",
     "local_clock",
+    "utc_assumed",
     "skimmed",
 )
 
@@ -37,8 +38,10 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
     # h5py rather than xarray, which takes many times as long to open a file: an export opens thousands.
     import h5py
 
+    if Path(path).is_dir():
+        raise DataError(f"{path}: is a folder. Give one mh_*.nc file, or join the days with `rsmh export`.")
     try:
-        content = Path(path).read_bytes()
+        content = Path(path).expanduser().read_bytes()
     except OSError as error:
         raise DataError(f"{path}: cannot be opened: {error.strerror}.") from error
     not_a_result = DataError(f"{path}: is not a result of rsmh. Give an mh_*.nc file that `rsmh run` wrote.")
@@ -53,6 +56,10 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
                 raise DataError(
                     f"{path}: was written by rsmh {attrs['rsmh_version']} in format version "
                     f"{attrs['format_version']}; this one reads up to {FORMAT_VERSION}. Upgrade rsmh."
+                )
+            if "source" in file and "source_name" not in file:
+                raise DataError(
+                    f"{path}: was saved by xarray, not by rsmh. Open it with xarray.open_dataset."
                 )
             return from_stored(file, attrs)
     except (DataError, MemoryError):

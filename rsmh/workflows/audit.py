@@ -35,14 +35,14 @@ from rsmh.workflows.audit_candidates import (
 from rsmh.workflows.audit_day import VENDOR, AuditedDay, audit_day
 from rsmh.workflows.catalog import PLACE_NAMES, Entry, date_of, examine
 from rsmh.workflows.day import describe
-from rsmh.workflows.inputs import find_files
+from rsmh.workflows.inputs import find_files, no_data_files
 from rsmh.workflows.planning import DayTask, Job, Plan, make_plan
 from rsmh.workflows.shelf import Shelf
+from rsmh.workflows.site_checks import doubtful_position, unused_tables
 from rsmh.workflows.workers import Pool, Workers, usable_cores
 
 PAGE, NUMBERS = "audit.html", "audit.json"
 _FEW_BYTES, _FEW_DAYS = 50e6, 4  # below which starting processes costs more than it saves
-_EARTH_RADIUS, _ONE_SITE = 6371.0, 50.0  # km
 
 Progress = Callable[[int, int], None]
 
@@ -78,7 +78,7 @@ def run_audit(
     """Write the report into the job's folder, and return the content of audit.json."""
     routines, notes = tuple(routine.name for routine in find_routines(request.routines)), Notes()
     if request.instrument and not request.candidates:
-        raise UsageError("--instrument says where the heights of --candidate come from. Give that too.")
+        raise UsageError("--source says where the heights of --candidate come from. Give that too.")
     named = [*request.candidates, *filter(None, [request.reference])]
     tables = {path: _table(path, job.site, request, notes) for path in named}
     files = _data_files(paths, job.folder, named)
@@ -88,7 +88,8 @@ def run_audit(
         with progress("Reading") as advance:
             plan = make_plan(_survey(files, job.site, shelf, workers, notes, advance), job)
         instrument = _check_sensors(plan, request)
-        notes.warnings += _far_apart(plan)
+        places = [p.place for parts in plan.sources.values() for p in parts if p.kind != "surface"]
+        notes.warnings += [*doubtful_position(job.site, places), *unused_tables(job.site, files)]
         tasks = _tasks(plan, [tables[path] for path in request.candidates])
         with progress("Retrieving") as advance:
             days = _retrieve(
@@ -137,7 +138,7 @@ def _data_files(paths: Sequence[str], folder: Path, tables: Sequence[Path]) -> l
     other = {path.resolve() for path in (*tables, folder / PAGE)}
     files = [str(file) for file in find_files(paths, exclude=folder) if file.resolve() not in other]
     if not files:
-        raise DataError(f"{', '.join(paths)}: holds no data files.")
+        raise no_data_files(paths)
     return files
 
 
@@ -181,7 +182,8 @@ def _survey(
         notes.problems += filter(None, [entry.refusal, *entry.damage])
         notes.warnings += entry.warnings
     if not any(entry.parts for entry in entries.values()):
-        raise DataError("\n".join(["none of the files could be used.", *notes.problems[:10]]))
+        remedy = "None of the files could be used. A table of heights goes with --candidate."
+        raise DataError("\n".join([*notes.problems[:10], remedy]))
     return entries
 
 
@@ -200,23 +202,8 @@ def _check_sensors(plan: Plan, request: Request) -> str:
         return COMBINED
     if request.instrument not in kinds:
         remedy = suggestion(request.instrument, kinds) if kinds else "they hold no remote sensor."
-        raise UsageError(f"--instrument {request.instrument}: is not in the files; {remedy}")
+        raise UsageError(f"--source {request.instrument}: is not in the files; {remedy}")
     return request.instrument
-
-
-def _far_apart(plan: Plan) -> list[str]:
-    """A warning if the files state positions that cannot share one boundary layer."""
-    parts = (part for parts in plan.sources.values() for part in parts if part.kind != "surface")
-    places = np.array([part.place[:2] for part in parts], dtype=float)
-    north, east = np.radians(places[~np.isnan(places).any(axis=1)]).T
-    points = np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
-    distance = _EARTH_RADIUS * np.linalg.norm(points - points[:1], axis=1).max(initial=0)
-    if distance < _ONE_SITE:
-        return []
-    return [
-        f"the files state positions some {distance:.0f} km apart, yet heights of the same time are compared "
-        "as if from one site. Audit each site by itself."
-    ]
 
 
 def _tasks(plan: Plan, tables: Sequence[Series]) -> list[DayTask]:

@@ -10,7 +10,7 @@ from rsmh.data.site import Site, locate
 from rsmh.data.sources import group_sources
 from rsmh.errors import DataError, UsageError, suggestion
 from rsmh.outputs.netcdf import is_converted
-from rsmh.workflows.inputs import find_files
+from rsmh.workflows.inputs import find_files, no_data_files
 
 
 def files_to_convert(paths: Sequence[str], output: Path) -> list[Path]:
@@ -23,7 +23,7 @@ def files_to_convert(paths: Sequence[str], output: Path) -> list[Path]:
             f"{output}: is one of the input files and would be overwritten. Choose another name."
         )
     if not others:
-        raise DataError(f"no data files in {', '.join(paths)}.")
+        raise no_data_files(paths)
     return others
 
 

@@ -38,21 +38,11 @@ class Export:
     problems: list[str] = field(default_factory=list)
 
 
-def parse_day(text: str | None, option: str) -> date | None:
-    """The date behind --from or --to."""
-    try:
-        return None if text is None else date.fromisoformat(text.strip())
-    except ValueError:
-        raise UsageError(f"{option} {text}: give a date as YYYY-MM-DD.") from None
-
-
 def find_days(folder: Path, first: date | None = None, last: date | None = None) -> dict[date, Path]:
     """The netCDF files of the days in a folder, from `first` to `last` inclusive."""
     if not folder.is_dir():
         cause = "is not a folder" if folder.exists() else "no such folder"
         raise UsageError(f"{folder}: {cause}. Give the folder that `rsmh run -o` wrote to.")
-    if first and last and first > last:
-        raise UsageError(f"--from {first} lies after --to {last}.")
     found = {}
     for file in sorted(folder.glob("mh_*")):
         if match := _DAY_FILE.fullmatch(file.name):

@@ -12,6 +12,7 @@ import xarray as xr
 from rsmh.data.site import SITE_FILE, Site, override
 from rsmh.errors import DataError, UsageError
 from rsmh.workflows.reading import read_file
+from rsmh.workflows.site_checks import check_steps
 
 # What lies beside data in a folder without being data: settings, notes, pictures and rsmh's own results.
 COMPANION = re.compile(
@@ -55,6 +56,14 @@ def find_files(paths: Iterable[str | os.PathLike[str]], *, exclude: Path | None 
     return list(files.values())
 
 
+def no_data_files(paths: Sequence[str]) -> DataError:
+    """The error for paths in which `find_files` found nothing."""
+    remedy = "Give the folder of the instruments' raw files."
+    if any(Path(path).is_dir() and any(Path(path).glob("mh_*.nc")) for path in paths):
+        remedy = f"It holds results, which `rsmh export` reads. {remedy}"
+    return DataError(f"{', '.join(paths)}: holds no data files. {remedy}")
+
+
 def _walk(folder: Path, exclude: Path | None) -> Iterator[Path]:
     seen = {exclude.resolve()} if exclude else set()
     for root, folders, names in os.walk(folder, followlinks=True):
@@ -72,14 +81,23 @@ def find_site(
     if site_file is None:
         folders = (path if path.is_dir() else path.parent for path in map(Path, paths))
         found = {file.resolve(): file for folder in folders if (file := folder / SITE_FILE).is_file()}
-        sites = [Site.from_file(file) for file in found.values()]
+        sites = [_site_from(file) for file in found.values()]
         if any(site != sites[0] for site in sites):
             names = ", ".join(map(str, found.values()))
             raise UsageError(f"the inputs have different site files ({names}). Choose one with --site.")
         site = sites[0] if sites else Site()
     else:
-        site = Site.from_file(site_file)
+        site = _site_from(site_file)
     return override(site, **options)
+
+
+def _site_from(file: Path) -> Site:
+    site = Site.from_file(file)
+    try:
+        check_steps(site)
+    except UsageError as error:
+        raise UsageError(f"{file}: {error}") from None
+    return site
 
 
 def damage_of(dataset: xr.Dataset) -> str | None:

@@ -61,6 +61,8 @@ def _describe(dataset: xr.Dataset) -> dict[str, Any]:
         facts["gates"] = dataset.sizes["height"]
     if kind_of(dataset) != "sonde":
         facts["variables"] = [str(name) for name, values in dataset.items() if values.notnull().any()]
+    if attrs.get("utc_assumed"):
+        facts["utc_assumed"] = True
     if "skipped_reasons" in attrs:
         facts["skipped_reasons"] = attrs["skipped_reasons"]
     if attrs.get("warnings"):

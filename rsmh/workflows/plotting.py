@@ -10,6 +10,7 @@ from rsmh.data.profiles import standardise
 from rsmh.data.records import REMOTE_SENSORS, kind_of
 from rsmh.data.sources import group_sources, select
 from rsmh.errors import DataError
+from rsmh.workflows.arguments import check_datasets
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,6 +32,9 @@ def plot(result: xr.Dataset, *datasets: xr.Dataset) -> "Figure":
         )
     if "source" not in result.dims:
         raise DataError("plot needs the dimension source. Select with a list: result.sel(source=['lidar']).")
+    if "time" not in result.dims:
+        raise DataError("plot needs the dimension time. Select with a slice: result.sel(time=slice(a, b)).")
+    check_datasets(datasets)
     return quicklook(result, _profiles_by_source(result, datasets))
 
 

@@ -19,6 +19,9 @@ from rsmh.filters.correct import CORRECTIONS
 from rsmh.readers import standard
 from rsmh.readers.registry import find_format
 from rsmh.readers.source import Source, open_sources
+from rsmh.workflows.arguments import checked_site
+
+_SEVERAL = "Read each file, and give them all to rsmh.retrieve(*datasets); or use `rsmh run`."
 
 
 def read(
@@ -30,10 +33,15 @@ def read(
     instrument model or your own instrument file, where the one found from the content is not right.
     Damaged records are counted in the attribute `skipped`, and explained in `skipped_reasons`.
     """
-    site = site or Site()
+    site = checked_site(site)
+    if not isinstance(path, str | os.PathLike):
+        raise UsageError(f"rsmh.read takes the path of one file, not a {type(path).__name__}. {_SEVERAL}")
+    path = Path(path).expanduser()
+    if path.is_dir() or (not path.exists() and set(path.name) & set("*?")):
+        raise DataError(f"{path}: is a {'folder' if path.is_dir() else 'pattern'}, not a file. {_SEVERAL}")
     if model is not None:
         site = site.model_copy(update={"instrument": (SiteInstrument(files=("*",), model=os.fspath(model)),)})
-    datasets = read_file(Path(path), site)
+    datasets = read_file(path, site)
     if len(datasets) > 1:
         raise DataError(f"{path}: holds {len(datasets)} instruments. Unpack or split it, or use `rsmh run`.")
     return datasets[0]
@@ -93,7 +101,10 @@ def _finish(dataset: xr.Dataset, site: Site, table: SiteInstrument) -> xr.Datase
     if not table.files:
         table = table_for(site, dataset.attrs["source_file"], name=kind_of(dataset)) or table
     offset = site.utc_offset if table.utc_offset is None else table.utc_offset
-    if dataset.attrs.pop("local_clock", False) and offset:
+    local_clock = dataset.attrs.pop("local_clock", False)
+    if local_clock and offset is None:
+        dataset.attrs["utc_assumed"] = 1  # netCDF has no boolean
+    if local_clock and offset:
         dataset = dataset.assign_coords(time=dataset.time.values - np.timedelta64(round(offset * 3600), "s"))
     if kind_of(dataset) not in REMOTE_SENSORS:
         return dataset
@@ -115,7 +126,8 @@ def apply_table(profiles: xr.Dataset, table: SiteInstrument) -> xr.Dataset:
     model, changes = table.settings()
     kind = make_instrument(model or own_model, {}).kind
     if kind != kind_of(profiles):
-        raise DataError(f"holds {kind_of(profiles)} data, but the model {model} is a {kind}. Check `files`.")
+        remedy = "Name another model, or check the `files` it is for."
+        raise DataError(f"holds {kind_of(profiles)} data, but the model {model} is a {kind}. {remedy}")
     attrs = {"instrument_model": model or own_model}
     if changes := merge(own_changes, changes):
         attrs["instrument_overrides"] = json.dumps(changes, sort_keys=True, default=str)

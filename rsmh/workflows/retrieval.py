@@ -30,7 +30,9 @@ from rsmh.filters.steps import FILTERS
 from rsmh.tracking.alone import follow
 from rsmh.tracking.cycle import daily_cycle
 from rsmh.tracking.together import combine
+from rsmh.workflows.arguments import check_datasets, checked_site
 from rsmh.workflows.reading import apply_table
+from rsmh.workflows.site_checks import check_steps
 
 MARGIN = np.timedelta64(6, "h")
 """How much data before and after a day bears on that day's result."""
@@ -63,7 +65,9 @@ def retrieve(
     CSV file. Soundings have the same with the prefix `sonde_`. `site` overrides the datasets' own position.
     """
     length = parse_step(step)
-    site = site or Site()
+    site = checked_site(site)
+    check_datasets(datasets)
+    check_steps(site)
     sources = group_sources([_prepared(dataset, site) for dataset in datasets])
     if not sources:
         raise DataError("there is nothing to retrieve from: give at least one dataset with records.")

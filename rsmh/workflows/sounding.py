@@ -4,6 +4,7 @@ import inspect
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from rsmh.data.records import kind_of
 from rsmh.data.site import Site, locate
 from rsmh.data.soundings import Ascent, ascents
 from rsmh.data.sources import group_sources
-from rsmh.errors import DataError, UsageError
+from rsmh.errors import DataError
 from rsmh.outputs.figures import write_png
 from rsmh.outputs.sounding_plot import plot_sounding
 from rsmh.outputs.sounding_table import Row
@@ -42,11 +43,11 @@ def analyse(
     names: Sequence[str],
     constants: Constants,
     *,
-    start: np.datetime64 | None = None,
-    end: np.datetime64 | None = None,
+    first: date | None = None,
+    last: date | None = None,
     progress: Progress = lambda done, total: None,
 ) -> list[Analysis]:
-    """Apply the methods to the ascents released from `start` up to `end`, in order of release.
+    """Apply the methods to the ascents of the UTC days from `first` to `last`, in order of release.
 
     The other datasets supply fluxes, temperatures and low winds. Ascents are not merged, so two sondes
     under one balloon each get their rows.
@@ -64,10 +65,13 @@ def analyse(
     if not found:
         raise DataError("no sounding among the inputs. `rsmh inspect` shows what each file holds.")
     chosen = [
-        (a, file) for a, file in found if (start is None or a.time >= start) and (end is None or a.time < end)
+        (ascent, file)
+        for ascent, file in found
+        if (first is None or ascent.time.astype("datetime64[D]") >= np.datetime64(first))
+        and (last is None or ascent.time.astype("datetime64[D]") <= np.datetime64(last))
     ]
     if not chosen:
-        raise DataError(f"none of the {len(found)} ascents was released between --start and --end.")
+        raise DataError(f"none of the {len(found)} ascents was released between --from and --to.")
 
     analyses: list[Analysis] = []
     for index in np.argsort([ascent.time for ascent, _ in chosen], kind="stable"):
@@ -123,16 +127,6 @@ def write_plots(analyses: Sequence[Analysis], folder: Path, progress: Progress) 
         write_png(plot_sounding(analysis.ascent, analysis.composite, analysis.rows), paths[-1])
         progress(len(paths), len(analyses))
     return paths
-
-
-def parse_time(text: str | None, option: str) -> np.datetime64 | None:
-    """An ISO 8601 date or time as UTC, which it is taken to be unless it states a zone."""
-    if text is None:
-        return None
-    time = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce")
-    if pd.isna(time) or not 1900 <= time.year < 2200:
-        raise UsageError(f"{option} {text}: write a date or a time, such as 2023-08-19 or 2023-08-19T12:00.")
-    return time.tz_localize(None).to_datetime64()
 
 
 def describe_methods(names: Sequence[str], constants: Constants) -> str:

@@ -136,7 +136,7 @@ def test_a_few_real_hours_from_one_instrument_are_said_to_show_little(field, cli
     [
         (["--routine", "haar_wavelet"], 2, "needs a lidar"),
         (["--candidate", "nowhere.csv"], 2, "no such file"),
-        (["--candidate", "{}", "--instrument", "soda"], 2, "did you mean 'sodar'"),
+        (["--candidate", "{}", "--source", "soda"], 2, "did you mean 'sodar'"),
         (["--reference", "{}"], 1, "covers 2020-01-01"),
     ],
 )

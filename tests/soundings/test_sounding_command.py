@@ -68,7 +68,7 @@ def test_surface_and_sodar_files_bring_their_methods_to_life(cli, day):
 def test_constants_and_fluxes_can_be_typed(cli, day):
     settings = "--set", "Simple-Parcel.excess=2", "--set", "surroundings.heat_flux=150"
     plain = table(cli("sounding", day / "noon.csv", "--csv")).droplevel("time")
-    changed = table(cli("sounding", day, "--csv", "--start", "2024-07-15T06:00", *settings)).droplevel("time")
+    changed = table(cli("sounding", day / "noon.csv", "--csv", *settings)).droplevel("time")
     assert changed.height_m["simple_parcel"] - plain.height_m["simple_parcel"] == approx(100, abs=10)
     assert changed.basis["recommended"] == "advanced_parcel"
 
@@ -92,7 +92,7 @@ def test_the_list_shows_the_constants_in_force(cli):
         ("--set", "sigma.stable_y=60", "2 numbers"),
         ("--set", "surroundings.maximum_temperature=25", "in K"),
         ("--method", "liu", "'liu_liang'"),
-        ("--start", "1/2/2024", "such as"),
+        ("--from", "1/2/2024", "YYYY-MM-DD"),
     ],
 )
 def test_a_mistyped_option_gets_its_remedy(cli, day, option, value, remedy):

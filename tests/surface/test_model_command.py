@@ -102,7 +102,7 @@ def test_a_is_fitted_to_the_combined_rows_of_a_result(cli, day, fluxes, tmp_path
         source=source,
         height_m=np.r_[height, height / 2],
     )
-    options = ("--given", "lapse_rate=0.005", "--observed", tmp_path / "out", "--fit", "--set", "b=2.5")
+    options = ("--given", "lapse_rate=0.005", "--reference", tmp_path / "out", "--fit", "--set", "b=2.5")
     done = cli("model", fluxes, *SITE, "--scheme", "gryning-batchvarova", *options)
     assert "fitted a = 0.4 " in done.err
     assert "fitted b" not in done.err
@@ -113,11 +113,11 @@ def test_a_is_fitted_to_the_combined_rows_of_a_result(cli, day, fluxes, tmp_path
     ("arguments", "code", "message"),
     [
         ((), 2, "--lat"),
-        ((*SITE, "--fit"), 2, "--observed"),
+        ((*SITE, "--fit"), 2, "--reference"),
         ((*SITE, "--set", "a"), 2, "NAME=VALUE"),
         ((*SITE, "--given", "lapse=1"), 2, "lapse_rate"),
         ((*SITE, "--given", "lapse_rate=5"), 2, "K m-1"),
-        ((*SITE, "--observed", "absent.csv"), 2, "absent.csv"),
+        ((*SITE, "--reference", "absent.csv"), 2, "absent.csv"),
         ((*SITE, "--scheme", "carson"), 1, "no sounding for the morning"),
     ],
 )

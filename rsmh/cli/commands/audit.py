@@ -6,10 +6,18 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from rsmh.cli.console import finish, printable, progress_bar, warn
-from rsmh.cli.options import Altitude, Latitude, Longitude, OutputFolder, Paths, SiteFile, Step, UtcOffset
-
-_MOST_MESSAGES = 20
+from rsmh.cli.console import DAMAGED_INPUT, each_once, printable, progress_bar, warn_some
+from rsmh.cli.options import (
+    Altitude,
+    Jobs,
+    Latitude,
+    Longitude,
+    OutputFolder,
+    Paths,
+    SiteFile,
+    Step,
+    UtcOffset,
+)
 
 
 def _list_routines(wanted: bool) -> None:
@@ -33,7 +41,7 @@ def audit(
         Option("--candidate", metavar="CSV", help="Audit these times and heights. Repeatable."),
     ] = None,
     instrument: Annotated[
-        str | None, Option("--instrument", metavar="NAME", help="The instrument that --candidate comes from.")
+        str | None, Option("--source", metavar="NAME", help="The instrument that --candidate comes from.")
     ] = None,
     reference: Annotated[
         Path | None, Option("--reference", metavar="CSV", help="Judge by these times and heights.")
@@ -47,14 +55,10 @@ def audit(
     altitude: Altitude = None,
     utc_offset: UtcOffset = None,
     step: Step = "10min",
-    jobs: Annotated[
-        int | None, Option("--jobs", "-j", metavar="N", min=1, help="Processes. Default: all cores.")
-    ] = None,
+    jobs: Jobs = None,
     list_routines: Annotated[
         bool,
-        Option(
-            "--list-routines", help="Describe the textbook routines.", callback=_list_routines, is_eager=True
-        ),
+        Option("--list", help="Describe the textbook routines.", callback=_list_routines, is_eager=True),
     ] = False,
 ) -> None:
     """Check a vendor's or a textbook routine's mixing heights on your own site: audit.html and audit.json.
@@ -74,16 +78,11 @@ def audit(
     request = Request(routines or (), candidates or (), instrument, reference, day_first)
     report = run_audit(paths, job, request, jobs=jobs, progress=progress_bar)
 
-    for warning in _some(report["warnings"], output / NUMBERS):
-        warn(warning)
+    warn_some([*report["problems"], *each_once(report["warnings"])], f"see {output / NUMBERS}")
     lines = [*_table(report["audits"]), *report["limits"], f"Wrote {output / PAGE} and {output / NUMBERS}"]
     typer.echo(printable("\n".join(lines)))
-    finish(_some(report["problems"], output / NUMBERS))
-
-
-def _some(messages: list[str], file: Path) -> list[str]:
-    more = len(messages) - _MOST_MESSAGES
-    return messages if more <= 0 else [*messages[:_MOST_MESSAGES], f"and {more:,} more: see {file}"]
+    if report["problems"]:
+        raise typer.Exit(DAMAGED_INPUT)
 
 
 def _table(audits: list[dict[str, Any]]) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from rsmh.cli.console import DAMAGED_INPUT, printable, progress_bar, warn
+from rsmh.cli.console import DAMAGED_INPUT, count, each_once, printable, progress_bar, warn, warn_some
 from rsmh.cli.options import Altitude, Latitude, Longitude, Paths, SiteFile, UtcOffset
 from rsmh.errors import UsageError
 
@@ -36,16 +36,15 @@ def convert(
         paths, site_file, latitude=latitude, longitude=longitude, altitude=altitude, utc_offset=utc_offset
     )
     inputs = read_files(_with_progress(files), site)
-    for message in (*inputs.warnings, *inputs.problems):
-        warn(message)
+    warn_some([*inputs.problems, *each_once(inputs.warnings)])
     profiles = converted(inputs.datasets, site, source)
     write_profiles(profiles, output)
 
     start, end = profiles.time.values[[0, -1]].astype("datetime64[s]")
     typer.echo(
         printable(
-            f"{output}: {profiles.sizes['time']} {profiles.attrs['instrument_kind']} profiles of "
-            f"{profiles.sizes['height']} gates, {start}Z to {end}Z"
+            f"{output}: {count(profiles.sizes['time'], profiles.attrs['instrument_kind'] + ' profile')} of "
+            f"{count(profiles.sizes['height'], 'gate')}, {start}Z to {end}Z"
         )
     )
     if "latitude" not in profiles.attrs:

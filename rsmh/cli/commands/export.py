@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 from rsmh.cli.console import finish, printable, progress_bar, warn
-from rsmh.cli.options import NoPlot
+from rsmh.cli.options import FirstDay, LastDay, NoPlot, parse_days
 from rsmh.errors import UsageError
 
 
@@ -18,8 +18,8 @@ def export(
     output: Annotated[
         Path, Option("--output", "-o", metavar="FILE", help="The file to write: .csv, .nc, or for AERMET.")
     ],
-    first: Annotated[str | None, Option("--from", metavar="DATE", help="First UTC day, YYYY-MM-DD.")] = None,
-    last: Annotated[str | None, Option("--to", metavar="DATE", help="Last UTC day, included.")] = None,
+    first: FirstDay = None,
+    last: LastDay = None,
     no_plot: NoPlot = False,
     aermet: Annotated[
         Path | None,
@@ -42,7 +42,7 @@ def export(
 ) -> None:
     """Join the days into one file and draw an overview, or hand the heights to AERMET."""
     from rsmh.workflows.aermet import export_onsite, export_surface_file
-    from rsmh.workflows.export import export_campaign, find_days, parse_day
+    from rsmh.workflows.export import export_campaign, find_days
 
     if aermet and onsite:
         raise UsageError(
@@ -52,7 +52,7 @@ def export(
         raise UsageError(
             "--source and --utc-offset go with --aermet or --onsite. CSV and netCDF hold all, in UTC."
         )
-    files = find_days(folder, parse_day(first, "--from"), parse_day(last, "--to"))
+    files = find_days(folder, *parse_days(first, last))
     source = source or "combined"
     with progress_bar("Reading days") as progress:
         if aermet:

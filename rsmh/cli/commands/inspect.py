@@ -6,9 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from rsmh.cli.console import DAMAGED_INPUT, NO_RESULT, printable, progress_bar, warn
+from rsmh.cli.console import DAMAGED_INPUT, NO_RESULT, count, each_once, printable, progress_bar, warn
 from rsmh.cli.options import Altitude, Latitude, Longitude, Paths, SiteFile, UtcOffset
-from rsmh.errors import DataError
 
 _HEADS = ("file", "format", "kind", "records", "skipped", "start (UTC)", "end (UTC)", "heights (m)")
 _NUMBERS = ("records", "skipped")
@@ -24,12 +23,12 @@ def inspect(
     utc_offset: UtcOffset = None,
 ) -> None:
     """Say what each file is and holds."""
-    from rsmh.workflows.inputs import find_files, find_site
+    from rsmh.workflows.inputs import find_files, find_site, no_data_files
     from rsmh.workflows.inspection import inspect_file
 
     files = find_files(paths)
     if not files:
-        raise DataError(f"no data files in {', '.join(paths)}.")
+        raise no_data_files(paths)
     site = find_site(
         paths, site_file, latitude=latitude, longitude=longitude, altitude=altitude, utc_offset=utc_offset
     )
@@ -46,12 +45,16 @@ def inspect(
         for line in _table([one.facts for one in found]):
             typer.echo(line)
 
-    for one in found:
-        for message in (*one.warnings, *one.problems):
-            warn(message)
+    problems = [message for one in found for message in one.problems]
+    for message in (*problems, *each_once(message for one in found for message in one.warnings)):
+        warn(message)
+    if (unzoned := [one.facts["file"] for one in found if one.facts.get("utc_assumed")]) and not as_json:
+        others = f" and {count(len(unzoned) - 1, 'more file')}" if unzoned[1:] else ""
+        note = f"{unzoned[0]}{others}: no time zone is stated, so UTC is assumed. If not, give --utc-offset."
+        typer.echo(printable(f"note: {note}"), err=True)
     if all("error" in one.facts for one in found):
         raise typer.Exit(NO_RESULT)
-    if any(one.problems for one in found):
+    if problems:
         raise typer.Exit(DAMAGED_INPUT)
 
 

@@ -4,26 +4,21 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
 from rsmh.cli import options
-from rsmh.cli.console import DAMAGED_INPUT, NO_RESULT, printable, warn
+from rsmh.cli.console import DAMAGED_INPUT, NO_RESULT, each_once, printable, warn, warn_some
 from rsmh.errors import UsageError
 
 
 def model(
-    paths: Annotated[
-        list[str] | None, Argument(metavar="PATH...", help="Files, folders or globs.", show_default=False)
-    ] = None,
+    paths: options.OptionalPaths = None,
     scheme: Annotated[
         list[str] | None,
         Option("--scheme", metavar="NAME", help="A scheme, or all; may be repeated. Default: recommended."),
     ] = None,
     output: Annotated[
-        Path | None,
-        Option(
-            "--output", "-o", metavar="DIR", help="Write model.csv, .json and .png here. Default: print CSV."
-        ),
+        Path | None, options.output_folder("Write model.csv, .json and .png here. Default: print CSV.")
     ] = None,
     describe: Annotated[
         bool, Option("--list", help="List the schemes, or the constants of --scheme.")
@@ -43,9 +38,11 @@ def model(
     ] = None,
     observed: Annotated[
         list[str] | None,
-        Option("--observed", metavar="FILE", help="Heights to score against: a CSV, or a folder of results."),
+        Option(
+            "--reference", metavar="FILE", help="Heights to score against: a CSV, or a folder of results."
+        ),
     ] = None,
-    fit: Annotated[bool, Option("--fit", help="Fit the constants A and B to the observed heights.")] = False,
+    fit: Annotated[bool, Option("--fit", help="Fit the constants A and B to --reference.")] = False,
     step: Annotated[
         str | None,
         Option("--step", metavar="TIME", help="Time between rows, such as 1h. Default: that of the fluxes."),
@@ -77,9 +74,7 @@ def model(
     if not paths:
         raise UsageError("name the files or folders of the fluxes and soundings, or give --list.")
     if fit and not observed:
-        raise UsageError("--fit needs heights to fit to. Give them with --observed FILE.")
-    if output and output.exists() and not output.is_dir():
-        raise UsageError(f"{output}: is a file. Give -o a folder.")
+        raise UsageError("--fit needs heights to fit to. Give them with --reference FILE.")
     site = find_site(
         paths, site_file, latitude=latitude, longitude=longitude, altitude=altitude, utc_offset=utc_offset
     )
@@ -92,8 +87,7 @@ def model(
         series = read_series(measured_files, list(QUANTITIES), site.utc_offset, inputs)
         heights = read_series(observed_files, [HEIGHT], site.utc_offset, inputs).get(HEIGHT)
     finally:
-        for message in (*inputs.warnings, *inputs.problems):
-            warn(message)
+        warn_some([*inputs.problems, *each_once(inputs.warnings)])
 
     case = workflow.make_case(inputs.datasets, site, series | fixed, step, warn)
     heights = None if heights is None else workflow.observed_within(heights, case)
@@ -104,7 +98,7 @@ def model(
     if output:
         used = [*files, *measured_files, *observed_files]
         written = workflow.write_runs(runs, case, heights, used, output, plot=not no_plot)
-        typer.echo(printable(f"wrote {', '.join(map(str, written))}"), err=True)
+        typer.echo(printable(f"Wrote {', '.join(map(str, written))}"), err=True)
     else:
         typer.echo(workflow.table(runs), nl=False)
     typer.echo("\n".join(map(workflow.summary, runs)), err=not output)

@@ -4,22 +4,19 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
 from rsmh.cli import options
-from rsmh.cli.console import finish, printable, progress_bar, warn
-from rsmh.errors import RsmhError, UsageError
+from rsmh.cli.console import DAMAGED_INPUT, count, each_once, printable, progress_bar, warn_some
+from rsmh.errors import UsageError
 
 _MOST_TABLES = 10
 
 
 def sounding(
-    paths: Annotated[
-        list[str] | None, Argument(metavar="PATH...", help="Files, folders or globs.", show_default=False)
-    ] = None,
+    paths: options.OptionalPaths = None,
     output: Annotated[
-        Path | None,
-        Option("--output", "-o", metavar="DIR", help="Write soundings.csv and a plot of each ascent here."),
+        Path | None, options.output_folder("Write soundings.csv and a plot of each ascent here.")
     ] = None,
     method: Annotated[
         list[str] | None, Option("--method", metavar="NAME", help="Only this method; may be repeated.")
@@ -36,10 +33,8 @@ def sounding(
             "--full/--brief", help=f"A table or a line per ascent. Default: tables for up to {_MOST_TABLES}."
         ),
     ] = None,
-    start: Annotated[
-        str | None, Option("--start", metavar="TIME", help="First release, ISO 8601, UTC.")
-    ] = None,
-    end: Annotated[str | None, Option("--end", metavar="TIME", help="Only releases before this.")] = None,
+    first: options.FirstDay = None,
+    last: options.LastDay = None,
     site_file: options.SiteFile = None,
     latitude: options.Latitude = None,
     longitude: options.Longitude = None,
@@ -63,24 +58,18 @@ def sounding(
         return
     if not paths:
         raise UsageError("name the files or folders of the soundings, or give --list.")
-    first, last = workflow.parse_time(start, "--start"), workflow.parse_time(end, "--end")
+    first_day, last_day = options.parse_days(first, last)
     site = find_site(
         paths, site_file, latitude=latitude, longitude=longitude, altitude=altitude, utc_offset=utc_offset
     )
     table = output / "soundings.csv" if output else None
     files = [f for f in find_files(paths, exclude=output) if not table or f.resolve() != table.resolve()]
     inputs = read_files(files, site)
-    for message in inputs.warnings:
-        warn(message)
-    try:
-        with progress_bar("ascents") as progress:
-            analyses = workflow.analyse(
-                inputs.datasets, site, names, constants, start=first, end=last, progress=progress
-            )
-    except RsmhError:
-        for message in inputs.problems:
-            warn(message)
-        raise
+    warn_some([*inputs.problems, *each_once(inputs.warnings)])
+    with progress_bar("Analysing") as progress:
+        analyses = workflow.analyse(
+            inputs.datasets, site, names, constants, first=first_day, last=last_day, progress=progress
+        )
 
     rows = [row for analysis in analyses for row in analysis.rows]
     if as_csv:
@@ -93,8 +82,9 @@ def sounding(
             typer.echo("--full, --csv or -o DIR gives every method and the reasons.", err=True)
     if table:
         write_atomically(table, csv_text(rows))
-        with progress_bar("plots") as progress:
-            count = 0 if no_plot else len(workflow.write_plots(analyses, table.parent, progress))
-        plots = f" and {count} plot{'s' * (count > 1)}" if count else ""
-        typer.echo(printable(f"wrote {table}{plots}"), err=True)
-    finish(inputs.problems)
+        with progress_bar("Drawing") as progress:
+            plots = [] if no_plot else workflow.write_plots(analyses, table.parent, progress)
+        drawn = f" and {count(len(plots), 'plot')}" if plots else ""
+        typer.echo(printable(f"Wrote {table}{drawn}"), err=True)
+    if inputs.problems:
+        raise typer.Exit(DAMAGED_INPUT)
