@@ -18,8 +18,7 @@ MAX_GATES = 100_000  # the finest research lidars have 16,384
 SIGNALS = {"sodar": ("echo",), "profiler": ("snr", "cn2"), "lidar": ("backscatter",)}
 """A dataset of each kind needs one of these."""
 
-VARIABLES = {
-    # on time and height
+_PER_GATE = {
     "echo": ("dB", "range-corrected acoustic echo, any offset"),
     "snr": ("dB", "signal-to-noise ratio, not range-corrected"),
     "cn2": ("m^(-2/3)", "structure parameter of the refractive index"),
@@ -29,6 +28,9 @@ VARIABLES = {
     "spectral_width": ("m s-1", "Doppler spectral width"),
     "wind_speed": ("m s-1", "horizontal wind speed"),
     "wind_direction": ("degree", "direction the wind comes from"),
+}
+VARIABLES = {
+    **_PER_GATE,
     # on time
     "cloud_base": ("m", "lowest cloud base above ground"),
     "vendor_height": ("m", "the vendor's mixing height, or its first candidate layer"),
@@ -120,7 +122,7 @@ def standardise(profiles: xr.Dataset) -> xr.Dataset:
     if profiles.time.dtype.kind != "M":
         raise DataError("time must hold dates, with units such as 'seconds since 1970-01-01'.")
     variables = {
-        str(name): values.transpose("time", ...).values
+        str(name): _own_shape(str(name), values)
         for name, values in profiles.data_vars.items()
         if name in VARIABLES and "time" in values.dims and set(values.dims) <= {"time", "height", "layer"}
     }
@@ -130,6 +132,13 @@ def standardise(profiles: xr.Dataset) -> xr.Dataset:
     kept = xr.Dataset(attrs=attrs | position(*place))
     tidy.attrs = joined_attrs([kept, tidy])
     return tidy
+
+
+def _own_shape(name: str, values: xr.DataArray) -> Array:
+    """The values, with time first. `Dataset.where` spreads a record's values over height; that is undone."""
+    if name not in _PER_GATE and "height" in values.dims:
+        values = values.reduce(np.fmax.reduce, "height")
+    return values.transpose("time", ...).values
 
 
 def join_profiles(parts: Sequence[xr.Dataset]) -> xr.Dataset:

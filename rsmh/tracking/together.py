@@ -20,7 +20,9 @@ def combine(
     evidence: Mapping[str, Evidence], own: Mapping[str, Rows], cycle: Cycle, hint: Array | float = 0.0
 ) -> Rows:
     """The rows of all sources together. `own` holds what each says alone, and `hint` a model's evidence."""
-    total = hint + sum(_bounded(source.log_likelihood()) for source in evidence.values())
+    several = len(evidence) > 1
+    views = [source.log_likelihood() for source in evidence.values()]
+    total = hint + sum(map(_bounded, views) if several else views)
     posterior = track(np.asarray(total), cycle)
     best = estimate(posterior)
     backing = {name: support(source, best) for name, source in evidence.items()}
@@ -29,7 +31,7 @@ def combine(
     names = np.array(list(evidence))
     method = np.array(["+".join(names[column]) for column in deciding.T], dtype=object)
     precision = np.where(deciding, [found.spread**-2 for found in backing.values()], 0).sum(axis=0)
-    spread = _SHARED * np.where(precision > 0, precision, np.nan) ** -0.5
+    spread = (_SHARED if several else 1) * np.where(precision > 0, precision, np.nan) ** -0.5
 
     others = np.array([rows["height_m"] for rows in own.values()]).reshape(-1, best.height.size)
     dissent = np.abs(others - best.height) > np.maximum(0.3 * np.fmin(others, best.height), 100)

@@ -85,7 +85,10 @@ def test_a_bad_standard_file_is_named_with_its_cause(tmp_path, spoil, message):
         rsmh.read(tmp_path / "a.nc")
 
 
-@pytest.mark.parametrize(("content", "message"), [(b"", "is empty"), (b"Dear Anna,\n", "not in a format")])
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [(b"", "is empty"), (b"Dear Anna,\n", "not in a format"), (b"\xfd7zXZ\x00", "is an archive.*Unpack it")],
+)
 def test_what_is_no_data_is_refused(tmp_path, content, message):
     (tmp_path / "a.dat").write_bytes(content)
     with pytest.raises(rsmh.RsmhError, match=rf"a\.dat: {message}"):

@@ -139,3 +139,20 @@ def test_a_modelled_height_is_never_within_range():
     assert result.model_height_m.sel(source="model").notnull().mean() > 0.9
     assert "within_range" not in result.status.values
     assert result.height_m.isnull().all()
+
+
+def test_one_instrument_combined_is_that_instrument():
+    result = rsmh.retrieve(day("windy", seed=205, artefacts="all").sodar)
+    for column in ("status", "height_m", "lower_m", "confidence"):
+        assert (
+            result[column]
+            .sel(source="sodar", drop=True)
+            .equals(result[column].sel(source="combined", drop=True))
+        )
+
+
+def test_profiles_masked_with_where_are_still_accepted():
+    lidar = day("cumulus", seed=201).lidar
+    masked = lidar.where(lidar.height < 4000)
+    assert masked.cloud_base.ndim == 2
+    assert score(alone(day("cumulus", seed=201), "lidar", masked))["found"] >= 80
