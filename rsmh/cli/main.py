@@ -1,5 +1,6 @@
 """The `rsmh` command."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -87,6 +88,8 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a command, and turn every error into a message and an exit code."""
     # The matrices here are small: BLAS threads would only fight the worker processes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="replace")  # a pipe on Windows has a code page without Greek letters
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         app([argument for argument in arguments if argument != "--debug"], prog_name="rsmh")

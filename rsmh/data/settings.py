@@ -63,8 +63,8 @@ def load_toml(path: Path) -> dict[str, Any]:
         return {key.lower(): value for key, value in tomllib.loads(text.replace("\xa0", " ")).items()}
     except tomllib.TOMLDecodeError as error:
         raise UsageError(
-            f"{path}: {error}. Write key = value, with a decimal point in numbers and straight quotes "
-            "around text."
+            f"{path}: {error}. Write key = value, with a decimal point in numbers, straight quotes "
+            "around text, and / in paths."
         ) from None
 
 

@@ -19,7 +19,9 @@ def write_atomically(path: Path, content: bytes | str) -> None:
             os.fsync(stream.fileno())
         temporary.replace(path)
     except OSError as error:
-        raise RsmhError(f"{path}: cannot be written: {error.strerror}.") from error
+        blocked = isinstance(error, FileExistsError | NotADirectoryError)
+        cause = "a folder in its path is a file" if blocked else error.strerror
+        raise RsmhError(f"{path}: cannot be written: {cause}.") from error
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()

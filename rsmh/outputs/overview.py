@@ -56,7 +56,9 @@ def daily_cycle(result: xr.Dataset, source: str) -> Array:
     quartiles = np.full((12, 24, 3), np.nan)
     for m in np.unique(month):
         inside = np.flatnonzero((month == m) & (status != "no_data"))
-        enough = np.clip(np.unique(day[inside]).size, 1, _ENOUGH_DAYS)
+        # Counted by the hour, since a record that spills over midnight makes no further day.
+        days = [np.unique(day[inside[hour[inside] == h]]).size for h in np.unique(hour[inside])]
+        enough = min(int(np.median(days or [1])), _ENOUGH_DAYS)
         for h in range(24):
             chosen = inside[(hour[inside] == h) & ~np.isnan(height[inside])]
             if np.unique(day[chosen]).size >= enough:
@@ -114,7 +116,7 @@ def _draw_availability(
         axes.set(xlim=date2num(edges[[0, -1]]), ylim=(0, 100))
         axes.set_yticks([0, 50, 100], ["", "50 %", "100 %"])
         found = np.average(shares[0], weights=np.diff(edges).astype(float))
-        label = f"{short(name, 13)}\n{found:.0f} % found"
+        label = f"{short(name, 13)}\n{'<1' if 0 < found < 1 else f'{found:.0f}'} % found"
         axes.text(1.01, 0.5, label, transform=axes.transAxes, va="center", size=8, **LITERAL)
         locator = DayLocator(tz=UTC) if edges.size <= 8 else AutoDateLocator(tz=UTC, minticks=4, maxticks=13)
         axes.xaxis.set_major_locator(locator)

@@ -14,7 +14,7 @@ from rsmh.workflows.inputs import find_files, no_data_files
 
 
 def files_to_convert(paths: Sequence[str], output: Path) -> list[Path]:
-    """The input files. An earlier conversion at `output` is none of them, and a raw file there is safe."""
+    """The input files. An earlier conversion at `output` is none of them; any other file there is safe."""
     files = find_files(paths)
     others = [file for file in files if file.resolve() != output.resolve()]
     named = output.resolve() in {Path(path).resolve() for path in paths}
@@ -22,8 +22,12 @@ def files_to_convert(paths: Sequence[str], output: Path) -> list[Path]:
         raise UsageError(
             f"{output}: is one of the input files and would be overwritten. Choose another name."
         )
+    if output.is_file() and output.stat().st_size and not is_converted(output):
+        raise UsageError(f"{output}: exists, and `rsmh convert` did not write it. Choose another name.")
     if not others:
         raise no_data_files(paths)
+    if output.suffix.lower() not in (".nc", ".nc4", ".cdf"):
+        raise UsageError(f"{output}: a standard profile file is netCDF, so the name must end in .nc.")
     return others
 
 

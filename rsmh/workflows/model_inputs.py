@@ -17,7 +17,9 @@ from rsmh.workflows.inputs import Inputs
 
 HEIGHT = "mixing_height"
 _CONVERTIBLE = {
-    HEIGHT: Column("length", "mixing_height height observed_height boundary_layer_height mh blh pblh", "m"),
+    HEIGHT: Column(
+        "length", "mixing_height height observed_height boundary_layer_height mh mlh blh pblh zi", "m"
+    ),
     "heat_flux": Column("heat_flux", "heat_flux sensible_heat_flux", "W/m2"),
     "latent_heat_flux": Column("heat_flux", "latent_heat_flux", "W/m2"),
     "friction_velocity": Column("speed", "friction_velocity ustar u*", "m/s"),

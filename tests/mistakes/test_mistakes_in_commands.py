@@ -1,7 +1,10 @@
 """One mistake gets one answer, whichever command it is made with."""
 
 import json
+import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -90,6 +93,23 @@ def test_an_error_of_the_system_is_not_reported_as_a_bug(cli, tmp_path):
     done = cli("export", tmp_path / ("x" * 300), "-o", "all.csv")
     assert done.code in (1, 2)
     assert "unexpected" not in done.err
+
+
+def test_convert_destroys_no_file_that_it_did_not_write(cli, tmp_path):
+    # As in `rsmh convert -o *.nc`, where the shell makes the first raw file the output.
+    (raw := tmp_path / "first.nc").write_text("raw data")
+    assert cli("convert", "-o", raw, SODAR).code == 2
+    assert raw.read_text() == "raw data"
+    assert "must end in .nc" in cli("convert", SODAR, "-o", tmp_path / "profiles.csv").err
+
+
+def test_output_survives_a_code_page_without_greek_letters():
+    done = subprocess.run(
+        [sys.executable, "-c", "from rsmh.cli.main import main; main()", "sounding", SAMPLE / "sonde"],
+        env=os.environ | {"PYTHONIOENCODING": "cp1252"},
+        capture_output=True,
+    )
+    assert (done.returncode, done.stdout.count(b"recommended:")) == (0, 3)
 
 
 def test_the_help_is_plain_and_whole(cli):

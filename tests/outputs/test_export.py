@@ -114,6 +114,12 @@ def test_daily_cycle_is_not_that_of_the_few_days_within_range(result_of):
     assert daily_cycle(joined, "combined")[5, 12, 1] == pytest.approx(1250, abs=10)
 
 
+def test_a_record_before_midnight_does_not_empty_the_cycle_of_one_day(result_of):
+    joined = join_results([result_of("2024-06-01"), result_of("2024-06-02")])
+    joined["status"].loc[:, :"2024-06-01T23:50"] = "no_data"
+    assert daily_cycle(joined, "combined")[5, 12, 1] == pytest.approx(1250, abs=10)
+
+
 def test_overview_of_years_has_a_panel_for_each_calendar_month(result_of):
     sources = {"$a_{$": "lidar", "combined": "combined"}
     figure = overview(
