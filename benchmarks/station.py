@@ -3,7 +3,7 @@
     python benchmarks/station.py [replay] [old] [provisional]
 
 replay       30 days, four deliveries a day: the time of a pass, the delay of new data, memory, idle cost
-old          the same for six days, in a folder that also holds a year of hourly files
+old          four days without pictures, with and without a year of hourly files in the folder
 provisional  how far the heights first published differ from the final ones
 
 It needs the extra `test`, and a quiet machine for the times that are not processor times.
@@ -43,14 +43,14 @@ def deliver(raw: Path, day: int, hour: float) -> None:
     write_files(raw, station_files(day, (0, hour)))
 
 
-def watch_days(folder: Path, days: int) -> pd.DataFrame:
+def watch_days(folder: Path, days: int, *, plot: bool = True) -> pd.DataFrame:
     """A row for each delivery. Another process writes the files, so that the memory is the watcher's."""
     raw, out, rows = folder / "raw", folder / "out", []
     write_files(raw, {})
     logging.disable(logging.WARNING)  # by the wall clock, every instrument of a replay is silent
     with (
         ProcessPoolExecutor(1, get_context("spawn")) as logger,
-        open_watcher(Station([str(raw)], out)) as watcher,
+        open_watcher(Station([str(raw)], out, plot=plot)) as watcher,
     ):
         for day in range(days):
             for hour in DELIVERIES:
@@ -67,7 +67,7 @@ def watch_days(folder: Path, days: int) -> pd.DataFrame:
                     raise RuntimeError(f"the delivery does not show: {watcher.errors or latest['time']}")
                 shown = {kind: (out / name).stat().st_mtime - wall for kind, name in latest["files"].items()}
                 megabytes = psutil.Process().memory_info().rss / 1e6
-                rows.append((day + 1, busy - start, shown["csv"], shown["png"], idle, megabytes))
+                rows.append((day + 1, busy - start, shown["csv"], shown.get("png", np.nan), idle, megabytes))
     return pd.DataFrame(rows, columns=["day", "busy", "numbers", "picture", "idle", "megabytes"])
 
 
@@ -82,7 +82,7 @@ def show(passes: dict[str, pd.DataFrame]) -> None:
         }
         for name, rows in passes.items()
     }
-    print(pd.DataFrame(table).round(3).to_string(), flush=True)
+    print(pd.DataFrame(table).dropna().round(3).to_string(), flush=True)
 
 
 def replay(folder: Path) -> None:
@@ -101,15 +101,18 @@ def write_old_year(folder: Path) -> None:
     for date in (FIRST_DAY - np.arange(1, 366) * DAY).astype("datetime64[D]").astype(str):
         files = {f"lidar/{date}_{n:02}.dat": log.replace(today, date.encode()) for n, log in enumerate(logs)}
         write_files(folder / "raw", files)
-    job = Job(folder / "out", rsmh.Site.from_file(folder / "raw" / "site.toml"), step=600, plot=True)
+    job = Job(folder / "out", rsmh.Site.from_file(folder / "raw" / "site.toml"), step=600, plot=False)
     run_archive([str(folder / "raw")], job)
 
 
 def old(folder: Path) -> None:
-    with ProcessPoolExecutor(1, get_context("spawn")) as helper:
-        helper.submit(write_old_year, folder).result()
-    passes = watch_days(folder, 6)
-    show({"days 2-6, beside 8,760 old files": passes[passes.day > 1]})
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
+        fresh.submit(write_old_year, folder / "full").result()
+        passes = {
+            title: fresh.submit(watch_days, folder / name, 4, plot=False).result().query("day > 1")
+            for name, title in (("empty", "no old files"), ("full", "8,760 old files"))
+        }
+    show(passes)
 
 
 def provisional(folder: Path) -> None:

@@ -19,7 +19,7 @@ from rsmh.workflows.archive import Archive, Progress, open_archive
 from rsmh.workflows.catalog import DAY, Entry, date_of, stamp_of
 from rsmh.workflows.day import day_file
 from rsmh.workflows.inputs import find_files
-from rsmh.workflows.planning import DayTask, Job, Plan, make_plan
+from rsmh.workflows.planning import DayTask, Job, Plan, Planner
 from rsmh.workflows.workers import Cluster, Pool, usable_cores
 
 REPORT = "rsmh_report.csv"
@@ -116,13 +116,13 @@ def _survey(archive: Archive, files: Sequence[str], progress: Progress) -> None:
 def _make_days(
     archive: Archive, files: Sequence[str], wanted: range, force: bool, progress: Progress
 ) -> Summary:
-    ledger, summary = archive.ledger, Summary()
+    ledger, summary, planner = archive.ledger, Summary(), Planner()
     tried: dict[int, str] = {}
     failures: dict[int, str] = {}
     done = 0
     for remaining in range(_ROUNDS, -1, -1):
         entries = {path: ledger.entries[path] for path in files}
-        plan = make_plan(entries, archive.job)
+        plan = planner.plan(entries, archive.job)
         tasks = [task for day, task in plan.tasks.items() if day in wanted]
         due = [t for t in tasks if (force and t.day not in tried) or not archive.is_done(t)]
         summary.kept = [t.day for t in due if not force and t.day not in tried and _is_rest(archive, t, plan)]

@@ -15,7 +15,7 @@ from rsmh.workflows import station_rules as rules
 from rsmh.workflows.archive import Archive, open_archive
 from rsmh.workflows.catalog import DAY, Part, date_of
 from rsmh.workflows.day import day_file, describe
-from rsmh.workflows.planning import DayTask, make_plan
+from rsmh.workflows.planning import DayTask, Planner
 from rsmh.workflows.reprocessing import Note, write_report
 from rsmh.workflows.station_files import Scanner
 from rsmh.workflows.station_health import FORMAT_VERSION, SILENT_AFTER, Latest, iso, judge
@@ -50,6 +50,8 @@ class Watcher:
         """What kept the last pass from its work."""
         self._has_site, self._next_settings = has_site, ""
         self._scanner = Scanner(station.paths, station.folder)
+        self._planner = Planner()
+        self._done: dict[int, DayTask] = {}
         self._touched = set(archive.ledger.entries)  # files whose entries may be out of date
         self._in_use: set[str] = set()
         self._unreadable: dict[str, Any] = {}
@@ -166,7 +168,9 @@ class Watcher:
         """Make the days that are due, newest first, for one interval at most. True if some may be left."""
         archive, deadline = self._archive, time.monotonic() + self.station.interval
         tasks = self._plan()
-        due = [task for task in reversed(tasks) if not archive.is_done(task)]
+        # A day found done is not looked at again while its task stays the same, which spares a year of keys.
+        done = {t.day: t for t in tasks if self._done.get(t.day) == t or archive.is_done(t)}
+        self._done, due = done, [task for task in reversed(tasks) if task.day not in done]
         kept = [task for task in due if self._must_keep(task)]
         entries = archive.ledger.entries
         if unread := {i.path: i.stamp for t in kept for i in t.inputs if entries[i.path].skimmed}:
@@ -199,7 +203,7 @@ class Watcher:
         archive, stamps, now = self._archive, self._scanner.stamps, time.time()
         entries = archive.ledger.entries
         away = {path for path in entries.keys() - stamps.keys() if not archive.shelf.holds(path)}
-        plan = make_plan(entries, archive.job, away=away)
+        plan = self._planner.plan(entries, archive.job, away=away)
         self._lasts = {name: rules.last_record(parts, now) for name, parts in plan.sources.items()}
         self._state.note_instruments(
             {
