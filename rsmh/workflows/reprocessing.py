@@ -12,14 +12,15 @@ from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
-from rsmh.errors import DataError
+from rsmh.data.records import REMOTE_SENSORS
 from rsmh.outputs.atomic import write_atomically
 from rsmh.outputs.csv import safe_cell
 from rsmh.workflows.archive import Archive, Progress, open_archive
 from rsmh.workflows.catalog import DAY, Entry, date_of, stamp_of
 from rsmh.workflows.day import day_file
-from rsmh.workflows.inputs import find_files
+from rsmh.workflows.inputs import find_files, no_data_files
 from rsmh.workflows.planning import DayTask, Job, Plan, Planner
+from rsmh.workflows.site_checks import doubtful_position, unused_tables
 from rsmh.workflows.workers import Cluster, Pool, usable_cores
 
 REPORT = "rsmh_report.csv"
@@ -58,6 +59,8 @@ class Summary:
     kept: list[int] = field(default_factory=list)
     """Days left as they were, because the input now covers only a rest of them."""
     notes: list[Note] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    """Signs that the site's settings do not fit these files."""
     span: tuple[int, int] | None = None
     """The first and last day of the input, whichever were asked for."""
 
@@ -80,7 +83,7 @@ def run_archive(
     """Make the days from `first` to `last` that are not up to date, or with `force` all of them."""
     files = [os.path.abspath(file) for file in find_files(paths, exclude=job.folder)]  # noqa: PTH100
     if not files:
-        raise DataError(f"{', '.join(paths)}: holds no data files.")
+        raise no_data_files(paths)
     epoch = date(1970, 1, 1)
     wanted = range(((first or date.min) - epoch).days, ((last or date.max) - epoch).days + 1)
     with open_archive(job, notify=notify) as archive:
@@ -141,6 +144,8 @@ def _make_days(
     summary.unchanged = sorted(records.keys() - tried.keys() - set(summary.kept))
     summary.span = (min(plan.tasks), max(plan.tasks)) if plan.tasks else None
     summary.read = _sources_read(plan, wanted)
+    places = [p.place for parts in plan.sources.values() for p in parts if p.kind in REMOTE_SENSORS]
+    summary.doubts = [*doubtful_position(archive.job.site, places), *unused_tables(archive.job.site, files)]
     notes = [note for entry in entries.values() if _concerns(entry, wanted) for note in notes_of(entry)]
     for day in sorted([*summary.written, *summary.unchanged]):
         for source, statuses in records[day].statuses.items():

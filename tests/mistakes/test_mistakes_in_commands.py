@@ -41,7 +41,7 @@ def test_the_last_day_of_soundings_is_included(cli):
     assert ascents("--to", "2024-07-14") == ascents("--from", "2024-07-16") == 0
 
 
-@pytest.mark.parametrize("command", ["inspect", "convert", "audit"])
+@pytest.mark.parametrize("command", ["run", "inspect", "convert", "audit"])
 def test_a_folder_of_results_is_told_from_raw_files(cli, tmp_path, command):
     (tmp_path / "mh_20240715.nc").touch()
     done = cli(command, tmp_path, *([] if command == "inspect" else ["-o", tmp_path / "out"]))
@@ -70,6 +70,22 @@ def test_a_slip_in_the_site_file_is_named_before_any_work(cli, tmp_path, text, r
     assert "mine.toml" in done.err
     assert remedy in done.err
     assert not (tmp_path / "out").exists()
+
+
+def test_a_swapped_position_and_a_pattern_that_fits_nothing_draw_warnings(cli, tmp_path):
+    cli("convert", SODAR, "--lat", 48.5, "--lon", 9, "-o", file := tmp_path / "sodar.nc")
+    (site := tmp_path / "mine.toml").write_text('[[instrument]]\nfiles = "*.cn"\nblind_range = 90')
+    run = ("run", file, "-o", tmp_path / "out", "--no-plot")
+    done = cli(*run, "--site", site, "--lat", 9, "--lon", 48.5)
+    assert done.code == 0
+    assert "Check the order and the signs" in done.err
+    assert "*.cn fits no input file" in done.err
+    assert cli(*run, "--lat", 48.6, "--lon", 9.1).err == ""
+
+
+def test_the_summary_does_not_call_a_modelled_height_undetermined(cli, tmp_path):
+    done = cli("run", SAMPLE, "-o", tmp_path, "--no-plot")
+    assert "a modelled height in 100 % of the intervals" in done.out
 
 
 def test_inspect_says_when_it_only_assumes_utc(cli):

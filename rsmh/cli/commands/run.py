@@ -1,15 +1,17 @@
 """`rsmh run`."""
 
 import sys
-from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rsmh.cli.console import DAMAGED_INPUT, printable, progress_bar, warn
+from rsmh.cli.console import DAMAGED_INPUT, count, each_once, printable, progress_bar, warn, warn_some
 from rsmh.cli.options import (
     Altitude,
+    FirstDay,
+    Jobs,
+    LastDay,
     Latitude,
     Longitude,
     NoPlot,
@@ -18,13 +20,13 @@ from rsmh.cli.options import (
     SiteFile,
     Step,
     UtcOffset,
+    parse_days,
 )
 from rsmh.errors import DataError, UsageError
 
 if TYPE_CHECKING:
     from rsmh.workflows.reprocessing import Summary
 
-_MOST_MESSAGES = 20
 _RECORDS = {"sonde": "ascent", "surface": "row"}
 
 
@@ -37,14 +39,10 @@ def run(
     altitude: Altitude = None,
     utc_offset: UtcOffset = None,
     step: Step = "10min",
-    first: Annotated[
-        str | None, typer.Option("--from", metavar="DATE", help="First UTC day to make.")
-    ] = None,
-    last: Annotated[str | None, typer.Option("--to", metavar="DATE", help="Last UTC day to make.")] = None,
+    first: FirstDay = None,
+    last: LastDay = None,
     force: Annotated[bool, typer.Option("--force", help="Make days again that are up to date.")] = False,
-    jobs: Annotated[
-        int | None, typer.Option("--jobs", "-j", metavar="N", min=1, help="Processes. Default: all cores.")
-    ] = None,
+    jobs: Jobs = None,
     scheduler: Annotated[
         str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster.")
     ] = None,
@@ -60,9 +58,7 @@ def run(
     from rsmh.workflows.planning import Job
     from rsmh.workflows.reprocessing import run_archive
 
-    start, end = _date("--from", first), _date("--to", last)
-    if start and end and start > end:
-        raise UsageError(f"--from {start} lies after --to {end}.")
+    start, end = parse_days(first, last)
     if jobs and scheduler:
         raise UsageError(
             "--jobs is for this machine; on a cluster the workers decide. Leave one of them out."
@@ -97,34 +93,17 @@ def run(
         raise typer.Exit(DAMAGED_INPUT)
 
 
-def _date(option: str, text: str | None) -> date | None:
-    try:
-        return None if text is None else date.fromisoformat(text.strip())
-    except ValueError:
-        raise UsageError(f"{option} {text}: is no date. Write it as YYYY-MM-DD.") from None
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def _print_notes(summary: "Summary", output: Path) -> None:
     from rsmh.workflows.catalog import date_of
     from rsmh.workflows.reprocessing import REPORT
 
     # A remark that a reader makes on every file is said once, and does not crowd out the real problems.
-    remarks: dict[str, list[str]] = {}
-    for file, problem, message in summary.notes:
-        if problem == "warning":
-            remarks.setdefault(message.removeprefix(f"{file}: "), []).append(message)
+    remarks = each_once(n.message for n in summary.notes if n.problem == "warning")
     messages = [n.message for n in summary.notes if n.problem == "failed"]
     messages += [n.message for n in summary.notes if n.problem not in ("failed", "warning")]
-    for first, *others in remarks.values():
-        messages.append(f"{first} (and {_count(len(others), 'more file')})" if others else first)
-    for message in messages[:_MOST_MESSAGES]:
-        warn(message)
-    if len(messages) > _MOST_MESSAGES:
-        warn(f"and {len(messages) - _MOST_MESSAGES:,} more: see {output / REPORT}")
+    warn_some([*messages, *remarks], f"see {output / REPORT}")
+    for doubt in summary.doubts:
+        warn(doubt)
     for day in summary.kept:
         warn(f"{date_of(day)}: kept as it was, since the input now covers less of it. --force replaces it.")
 
@@ -136,7 +115,7 @@ def _read(summary: "Summary") -> list[str]:
     lines = ["Read"]
     for name, (kind, files, records, start, end) in summary.read.items():
         span = " to ".join(dict.fromkeys(str(moment(time))[:16].replace("T", " ") for time in (start, end)))
-        amount = f"{_count(records, _RECORDS.get(kind, 'profile'))} in {_count(files, 'file')}"
+        amount = f"{count(records, _RECORDS.get(kind, 'profile'))} in {count(files, 'file')}"
         lines.append(f"  {name:{width}}  {amount}, {span} UTC")
     return lines
 
@@ -149,6 +128,10 @@ def _found(summary: "Summary") -> list[str]:
     order = [*summary.read, *sorted(summary.found, reverse=True)]  # then `model` and `combined`
     for name in sorted(summary.found, key=order.index):
         rows = summary.found[name]
+        if name == "model":  # it has no range, so its rows are undetermined wherever it gives a height
+            share = _percent(rows["undetermined"] / rows.total())
+            lines.append(f"  {name:{width}}  a modelled height in {share} of the intervals")
+            continue
         shares = (f"{_percent(rows[status] / rows.total()):>13}" for status in STATUSES)
         lines.append(" ".join([f"  {name:{width}}", *shares]))
     return lines
@@ -165,14 +148,14 @@ def _written(summary: "Summary", output: Path, no_plot: bool) -> str:
     if days := summary.written:
         names = " to ".join(dict.fromkeys(day_file(output, day, "").name for day in (days[0], days[-1])))
         text = (
-            f"Wrote {_count(len(days), 'day')} to {output}: {names} (.nc, .csv{'' if no_plot else ', .png'})"
+            f"Wrote {count(len(days), 'day')} to {output}: {names} (.nc, .csv{'' if no_plot else ', .png'})"
         )
     else:
         text = f"Wrote nothing to {output}"
     if summary.unchanged:
-        text += f"; {_count(len(summary.unchanged), 'day')} up to date"
+        text += f"; {count(len(summary.unchanged), 'day')} up to date"
     counts = [
-        f"{_count(len(files), noun)} {problem.replace('_', ' ')}"
+        f"{count(len(files), noun)} {problem.replace('_', ' ')}"
         for problem, noun in (
             ("failed", "day"),
             ("refused", "file"),
