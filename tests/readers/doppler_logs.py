@@ -90,7 +90,7 @@ def assert_damage_is_refused_or_counted(folder, content, *, trials=60, **table):
             continue
         for dataset in datasets:
             assert dataset[signal_name(dataset)].dims == ("time", "height")
-            assert (np.diff(dataset.time.values) > np.timedelta64(0)).all()
+            assert (np.diff(dataset.time.values) > np.timedelta64(0, "s")).all()
             assert (np.diff(dataset.height.values) > 0).all()
             outcomes.add("counted" if dataset.attrs["skipped"] else "read")
     assert outcomes - {"read"}

@@ -51,7 +51,7 @@ def make_lidar(
         values = {name: array[~unset] for name, array in values.items() if array is not None}
 
     dataset = make_profiles("lidar", times, height, values, skipped=reasons, **attrs)
-    steps_back = np.flatnonzero(np.diff(times) < np.timedelta64(0))
+    steps_back = np.flatnonzero(np.diff(times) < np.timedelta64(0, "s"))
     if steps_back.size:
         before, after = np.datetime_as_string(times[steps_back[0] :][:2], unit="s")
         warn(dataset, f"the time steps back from {before} to {after}; the records were sorted.")

@@ -72,5 +72,5 @@ def _one(text: str) -> np.datetime64:
 def _within_range(time: Times) -> Times:
     """Nanoseconds would wrap a year such as 9015 round to a believable one."""
     return np.where(
-        (time > np.datetime64("1900")) & (time < np.datetime64("2200")), time, np.datetime64("NaT")
+        (time > np.datetime64("1900")) & (time < np.datetime64("2200")), time, np.datetime64("NaT", "us")
     )

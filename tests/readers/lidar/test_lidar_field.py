@@ -1,11 +1,13 @@
 """Real files, read by rsmh and by ceilopyter."""
 
-import ceilopyter
 import numpy as np
 import pytest
 
 import rsmh
 from rsmh.data.site import Site, SiteInstrument
+
+pytest.importorskip("numpy", minversion="2")  # which ceilopyter needs without saying so
+import ceilopyter
 
 # ceilopyter gives ranges along the beam.
 ALONG_THE_BEAM = Site(instrument=(SiteInstrument(files=("*",), correct=()),))

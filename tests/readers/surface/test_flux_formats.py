@@ -102,7 +102,7 @@ def test_a_corrupted_flux_file_gives_a_message_or_an_ordered_series(name):
             dataset = read(damaged)
         except DataError:
             continue
-        assert (np.diff(dataset.time.values) > np.timedelta64(0)).all()
+        assert (np.diff(dataset.time.values) > np.timedelta64(0, "s")).all()
         assert not (np.abs(dataset.get("heat_flux", np.zeros(1))) > 1500).any()
 
 
