@@ -149,13 +149,18 @@ def greatest(rows: Array) -> Array:
     return np.fmax.reduce(rows, axis=1)
 
 
-def centroid(rows: Array, cell: Index, cut: Array) -> tuple[Array, Array]:
-    """Height and relative width of the part of each crest that stands above `cut`."""
+def around_crest(rows: Array, cell: Index, cut: Array) -> Mask:
+    """The unbroken stretch around each crest that stands above `cut`."""
     cells = np.arange(HEIGHTS.size)
     out = ~(rows > cut[:, None])
     first = np.where(out & (cells < cell[:, None]), cells, -1).max(axis=1, keepdims=True)
     last = np.where(out & (cells > cell[:, None]), cells, cells.size).min(axis=1, keepdims=True)
-    weight = np.where((cells > first) & (cells < last), np.fmax(rows - cut[:, None], 1e-300), 0)
+    return (cells > first) & (cells < last)
+
+
+def centroid(rows: Array, cell: Index, cut: Array) -> tuple[Array, Array]:
+    """Height and relative width of the part of each crest that stands above `cut`."""
+    weight = np.where(around_crest(rows, cell, cut), np.fmax(rows - cut[:, None], 1e-300), 0)
     weight /= weight.sum(axis=1, keepdims=True)
     centre = weight @ LOG_HEIGHTS
     return np.exp(centre), np.sqrt(np.maximum(weight @ LOG_HEIGHTS**2 - centre**2, 0))

@@ -13,7 +13,17 @@ from rsmh.data.arrays import Array, mean, ramp
 from rsmh.data.evidence import HEIGHTS, Evidence, Features
 from rsmh.data.filtered import needed, optional
 from rsmh.data.result import Flag
-from rsmh.detectors.column import Column, Index, barrier, barrier_under, between, centroid, crests, greatest
+from rsmh.detectors.column import (
+    Column,
+    Index,
+    around_crest,
+    barrier,
+    barrier_under,
+    between,
+    centroid,
+    crests,
+    greatest,
+)
 
 
 @dataclass(frozen=True)
@@ -108,6 +118,11 @@ def _steps(column: Column) -> _Steps:
     drop = np.where(column.inside & (below > 0), below - above, np.nan)
 
     at, cell = crests(drop, 1.5 * error, apart=half)
+    # A ledge on the flank of a greater fall, below it or just above, is part of that fall.
+    peak = drop[at, cell]
+    flank = np.where(around_crest(drop[at], cell, 0.45 * peak), drop[at], 0)
+    apart = greatest(between(flank, 0 * peak, HEIGHTS[cell] + 80)) < 1.001 * peak
+    at, cell = at[apart], cell[apart]
     z, peak = HEIGHTS[cell], drop[at, cell]
     height, width = centroid(drop[at], cell, 0.6 * peak)
     # Shares are of the layer's own backscatter, or else faint structure in clean air would look large.

@@ -130,7 +130,7 @@ def onsite_heights(result: xr.Dataset, source: str, utc_offset: float) -> pd.Ser
     """The height of each hour of the local days that the result touches, by the hour's local start."""
     shift = np.timedelta64(round(utc_offset * 3600), "s")
     first, last = (result.time.values[[0, -1]] + shift).astype("datetime64[D]")
-    local = np.arange(first, last + 1, dtype="datetime64[h]").astype("datetime64[s]")
+    local = np.arange(first, last + np.timedelta64(1, "D"), dtype="datetime64[h]").astype("datetime64[s]")
     return pd.Series(hourly(result, source, local - shift).height, pd.DatetimeIndex(local))
 
 

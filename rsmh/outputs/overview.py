@@ -93,7 +93,7 @@ def _heading(figure: Figure, top: float, text: str) -> None:
 
 def _periods(first: np.datetime64, last: np.datetime64) -> tuple[Times, str]:
     """The edges of periods that are wide enough to see, and their name."""
-    days = np.arange(first, last + 2)
+    days = np.arange(first, last + np.timedelta64(2, "D"))
     if days.size <= 200:
         return days, "day"
     if days.size <= 1100:

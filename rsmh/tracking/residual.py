@@ -63,7 +63,7 @@ def explain_away(evidence: Evidence, top: Array, residual: Mask, cycle: Cycle) -
         * ramp(cycle.spent[at], 0.05, 0.25),
         ramp(cycle.spent[at], 0.3, 0.5),
     )
-    reached = np.where(np.isnan(features.activity), in_reach, np.maximum(features.activity, 0.3 * in_reach))
+    reached = np.where(np.isnan(features.activity), in_reach, np.maximum(features.activity, 0.5 * in_reach))
     strength = features.strength.copy()
     strength[is_top, STABLE] = 0
     strength[is_top, CONVECTIVE] *= (reached * (cycle.heating[at] > 0.3))[is_top]
