@@ -32,7 +32,7 @@ from rsmh.workflows.planning import DayTask
 from rsmh.workflows.retrieval import retrieve
 from rsmh.workflows.shelf import Shelf
 
-# Neither matplotlib nor h5netcdf is thread-safe, and a Dask worker may have several threads.
+# Matplotlib is not thread-safe, and a Dask worker may have several threads.
 _WRITING = threading.Lock()
 
 

@@ -1,6 +1,7 @@
 """Small simulated archives, and the means to compare output folders and to watch processes."""
 
 import contextlib
+import signal
 import subprocess
 import sys
 import time
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
+import rsmh
 from rsmh.data.sources import select
 from rsmh.testing import Sampling, simulate, vaisala
 
@@ -49,8 +51,12 @@ def make_archive(folder, days):
 
 
 def results(folder):
-    """The content of every result file."""
-    return {file.name: file.read_bytes() for file in sorted(folder.glob("mh_*"))}
+    """The content of every result file. HDF5 may lay out equal content in different ways."""
+
+    def content(file):
+        return repr(rsmh.open_result(file).to_dict()) if file.suffix == ".nc" else file.read_bytes()
+
+    return {file.name: content(file) for file in sorted(folder.glob("mh_*"))}
 
 
 def written(folder):
@@ -83,7 +89,13 @@ def wait_for(condition, what, patience=180):
 def started(module, *arguments, **options):
     """A Python module running as a process, which does not outlive the block, nor do its children."""
     command = [sys.executable, "-m", module, *map(str, arguments)]
-    with subprocess.Popen(command, text=True, **{"stdout": subprocess.DEVNULL} | options) as process:
+    # A shell's background job ignores SIGINT. A child inherits that, but not a handler.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        process = subprocess.Popen(command, text=True, **{"stdout": subprocess.DEVNULL} | options)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    with process:
         try:
             yield process
         finally:
