@@ -49,7 +49,7 @@ def stored_time(name: str, time: Times, long_name: str, **attrs: str) -> Stored:
 
 
 def netcdf_bytes(variables: Mapping[str, Stored], attrs: Mapping[Any, Any]) -> bytes:
-    """A netCDF-4 file. It holds no time of writing, so equal content gives equal bytes."""
+    """A netCDF-4 file. It holds no time of writing."""
     import h5netcdf
 
     content = io.BytesIO()

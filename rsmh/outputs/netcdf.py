@@ -29,7 +29,7 @@ _OF_THE_READING = (
 
 
 def write_result(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
-    """Write a result as CF netCDF-4. Equal results give equal files."""
+    """Write a result as CF netCDF-4."""
     write_atomically(Path(path), netcdf_bytes(*to_stored(result)))
 
 
