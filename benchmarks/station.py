@@ -128,11 +128,11 @@ def provisional(folder: Path) -> None:
             return day[["status", "height_m"]].to_dataframe()[["status", "height_m"]]
 
         final = rows(start + DAY + MARGIN)
-        for now in start + np.arange(1, 30) * HOUR:
+        for now in start + np.arange(HOUR, DAY + MARGIN, HOUR):
             table = rows(now).join(final, rsuffix="_final").reset_index()
             tables.append(table.assign(age=(now - table.time) / np.timedelta64(1, "m")))
     table = pd.concat(tables)
-    limits = {10: "newest row", 60: "up to 1 h", 180: "1 to 3 h", 360: "3 to 6 h", 2000: "over 6 h"}
+    limits = {10: "newest row", 60: "up to 1 h", 180: "1 to 3 h", 720: "3 to 12 h", 2200: "over 12 h"}
     table["age"] = pd.cut(table.age, [0, *limits], labels=list(limits.values()))
     table["source"] = table.source.where(table.source == "combined", "one instrument")
 

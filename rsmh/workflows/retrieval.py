@@ -34,8 +34,9 @@ from rsmh.workflows.arguments import check_datasets, checked_site
 from rsmh.workflows.reading import apply_table
 from rsmh.workflows.site_checks import check_steps
 
-MARGIN = np.timedelta64(6, "h")
-"""How much data before and after a day bears on that day's result."""
+MARGIN = np.timedelta64(12, "h")
+"""How much data before and after a day bears on that day's result. The screens need a night and an afternoon
+to tell what is fixed, and the residual layer needs the day that left it."""
 
 DETECTORS: dict[str, Callable[..., Evidence]] = {
     "sodar": detect_sodar,

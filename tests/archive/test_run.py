@@ -109,14 +109,14 @@ def test_a_second_run_makes_only_the_days_that_changed(run, raw, out, decoded):
     run()
     assert rewritten(out, before) == []
 
-    (raw / "day0001.dat").write_bytes(log(24, 35) + log(37, 48))
+    (raw / "day0001.dat").write_bytes(log(24, 37) + log(39, 48))
     (out / "mh_20240717.nc").unlink()
     run()
     assert rewritten(out, before) == ["20240716", "20240717"]
 
 
 def test_a_file_that_grows_for_months_changes_only_its_last_day(run, raw, out):
-    for last in (34, 36):
+    for last in (38, 40):
         before = written(out)
         (raw / "all.dat").write_bytes(log(20, last))
         run()

@@ -69,8 +69,11 @@ def test_a_watcher_fed_in_chunks_and_killed_again_and_again_ends_with_the_result
         # Two in three die at a file operation, where a kill could do harm; the others at any moment.
         operations = chance.randint(1, 70) if turn % 3 else -1
         watcher = context.Process(target=watch_until, args=(operations, watch))
+        before = written(out)
         watcher.start()
         try:
+            if turn % 6 == 3:  # however slow the machine, some get to write a result first
+                wait_for(lambda before=before: written(out) != before, "a newer result")
             time.sleep(chance.random() * 0.6)
             feed((turn + 0.5 + chance.random() / 2) / KILLS)
             if operations > 0:

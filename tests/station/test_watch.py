@@ -79,12 +79,12 @@ def equals_run(cli, raw, out):
 
 
 def test_the_newest_height_is_published_and_recent_rows_are_provisional(cli, raw, out, clock):
-    clock(13, lidar=log(2, 13))
+    clock(16, lidar=log(2, 16))
     assert cli("watch", raw, "-o", out, "--once").code == 0
     now, last = latest(out), rows(out).iloc[-1]
     assert (now["time"], now["status"], now["height_m"]) == (last.time, "within_range", last.height_m)
     assert now["provisional"] and now["healthy"] and not now["stale"]
-    assert now["instruments"]["lidar"]["last_data"] == "2024-07-15T12:55:00Z"
+    assert now["instruments"]["lidar"]["last_data"] == "2024-07-15T15:55:00Z"
     assert (
         f'rsmh_mixing_height_meters{{site="Test"}} {last.height_m:.0f}\n'
         in (out / "metrics.prom").read_text()
@@ -92,7 +92,7 @@ def test_the_newest_height_is_published_and_recent_rows_are_provisional(cli, raw
     page = (out / "index.html").read_text()
     assert f"{last.height_m:.0f} m" in page and 'src="mh_20240715.png' in page
     table = rows(out)
-    assert (table["flags"].str.contains("provisional") == (table.time > "2024-07-15T06:50")).all()
+    assert (table["flags"].str.contains("provisional") == (table.time > "2024-07-15T03:50")).all()
     done = cli("status", out)
     assert done.code == 0 and done.out.startswith("OK") and f"{last.height_m:.0f} m" in done.out
 

@@ -67,7 +67,7 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     try:
         import eccodes
     except (ImportError, RuntimeError) as error:
-        raise DataError("is BUFR, which needs ecCodes. Install it with: pip install 'rsmh[bufr]'") from error
+        raise DataError("is BUFR, which needs ecCodes. Install it with: pip install eccodes") from error
     launches = Launches()
     for message in _messages(source.data, launches):
         try:

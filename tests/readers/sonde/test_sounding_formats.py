@@ -175,7 +175,7 @@ def test_bufr_keeps_the_stations_of_one_message_apart():
 
 def test_bufr_without_eccodes_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "eccodes", None)
-    with pytest.raises(DataError, match=r"rsmh\[bufr\]"):
+    with pytest.raises(DataError, match="pip install eccodes"):
         read(b"BUFR\0\0\x20\x04" + bytes(10) + b"\x02" + bytes(9) + b"7777")
 
 
