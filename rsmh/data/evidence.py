@@ -6,6 +6,7 @@ differently by night and by day.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +19,7 @@ HEIGHTS = np.geomspace(20.0, 5500.0, 141)
 LOG_HEIGHTS = np.log(HEIGHTS)
 CELL = float(LOG_HEIGHTS[1] - LOG_HEIGHTS[0])  # about 4 %
 STABLE, CONVECTIVE = 0, 1
+Z90 = 1.645  # half the width of a 90 % interval, in standard deviations
 
 _FEATURE_ODDS = 8.0  # how much likelier a perfect feature is at the mixing height than by chance
 
@@ -108,13 +110,15 @@ class Evidence:
             flags = flags | np.where((low <= height) & (height < high) & (self.range_min > 0), int(flag), 0)
         return flags
 
+    @cached_property
+    def seen(self) -> Array:
+        """On (interval, regime, height), 0 to 1: how much there is a feature that looks like the top."""
+        count = self.present.size
+        return np.stack([self.features.image(weight, count) for weight in self.features.strength.T], axis=1)
+
     def log_likelihood(self) -> Array:
         """On (interval, regime, height), for an interval of ten minutes."""
-        count = self.present.size
-        seen = np.stack(
-            [self.features.image(strength, count) for strength in self.features.strength.T], axis=1
-        )
-        return np.log(self.unseen + _FEATURE_ODDS * seen) - self.against
+        return np.log(self.unseen + _FEATURE_ODDS * self.seen) - self.against
 
     def with_strength(self, strength: Array) -> Self:
         """The same evidence with the features weighed anew."""

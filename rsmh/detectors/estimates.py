@@ -2,32 +2,30 @@
 
 import numpy as np
 
-from rsmh.data.arrays import Array, Times, ramp, seconds
-from rsmh.data.evidence import HEIGHTS, LOG_HEIGHTS, Evidence, Features
+from rsmh.data.arrays import Array, Times, nearest, ramp, seconds
+from rsmh.data.evidence import HEIGHTS, LOG_HEIGHTS, Z90, Evidence, Features
 from rsmh.data.result import Rows
 
-_Z90 = 1.645
 _VALID = 900.0  # s either side of the release; the tracker carries it further
 
 
 def detect_sonde(time: Times, step: np.timedelta64, releases: Times, rows: Rows) -> Evidence:
     """Evidence from the soundings' rows. An ascent is one path through a lumpy top, so it weighs little."""
     count = time.size
-    offset = np.abs(seconds(time)[:, None] - seconds(releases))
-    nearest = offset.argmin(axis=1)
-    lag = offset.min(axis=1)
-    row = {name: values[nearest] for name, values in rows.items()}
+    closest = nearest(seconds(releases), seconds(time), later=False)
+    lag = np.abs(seconds(time) - seconds(releases)[closest])
+    row = {name: values[closest] for name, values in rows.items()}
     present = (lag <= max(_VALID, step / np.timedelta64(2, "s"))) & (row["status"] != "no_data")
 
     at = np.flatnonzero(present & (row["status"] == "within_range"))
-    own = np.log(row["upper_m"][at] / np.maximum(row["lower_m"][at], 1)) / (2 * _Z90)
+    own = np.log(row["upper_m"][at] / np.maximum(row["lower_m"][at], 1)) / (2 * Z90)
     spread = np.hypot(np.fmax(own, 0.08), 0.1 * lag[at] / _VALID)
     trust = np.maximum(ramp(spread, 0.5, 0.12), 0.1)
     features = Features.of("sonde", at, row["height_m"][at], spread, stable=trust, convective=trust)
     outside = ramp(row["lower_m"][:, None] / HEIGHTS, 1, 1.5) + ramp(
         HEIGHTS / np.maximum(row["upper_m"], 1)[:, None], 1, 1.5
     )
-    against = np.repeat((1.0 * outside * present[:, None])[:, None], 2, axis=1)
+    against = (outside * present[:, None])[:, None]
     low, high = (np.where(present, row[name], np.nan) for name in ("range_min_m", "range_max_m"))
     return Evidence(features, np.ones_like(against), against, low, high, np.zeros(count, dtype=int), present)
 

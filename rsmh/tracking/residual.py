@@ -32,10 +32,8 @@ def residual_nights(top: Array, shown: Mask, posterior: Array, evidence: Evidenc
     It is if it carries on from a convective afternoon's top, if a mixing layer is seen beneath it at any
     time of its life, or if it is too high for the dawn. `posterior` is a first tracking without this.
     """
-    count = top.size
     offset = LOG_HEIGHTS - np.log(top)[:, None]
-    seen = np.stack([evidence.features.image(s, count) for s in evidence.features.strength.T], axis=1)
-    beneath = (posterior * (seen > 0.25) * (offset < -2 * _SAME)[:, None]).sum(axis=(1, 2)) > 0.6
+    beneath = (posterior * (evidence.seen > 0.25) * (offset < -2 * _SAME)[:, None]).sum(axis=(1, 2)) > 0.6
     on_top = (posterior[:, CONVECTIVE] * (np.abs(offset) < _SAME)).sum(axis=1) > 0.6
     afternoon = (cycle.spent > 0.7) & (cycle.heating > 0.5)
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsmh.data.arrays import Array, Mask, neighbours
-from rsmh.data.evidence import CELL, CONVECTIVE, LOG_HEIGHTS, Evidence
+from rsmh.data.evidence import CELL, CONVECTIVE, LOG_HEIGHTS, Z90, Evidence
 from rsmh.data.result import Flag, Rows, blank_rows, flag_text
 from rsmh.tracking.tracker import drift
 
@@ -16,7 +16,6 @@ _LIKELY = 0.5  # enough for a height that is seen, however near the end of the r
 # The tracker takes its intervals for independent, but a feature can sit beside the true top for hours.
 _SLIP = drift(0.13)
 _LAYER = 0.25  # heights whose logarithms differ by more belong to different layers
-_Z90 = 1.645
 _CENTRING = 0.5  # set so that the 90 % intervals hold on simulated days
 
 
@@ -51,7 +50,7 @@ def estimate(posterior: Array) -> Estimate:
     layer = density * same_layer[centre]
     share = layer.sum(axis=1)
     low, middle, high = (_quantile(layer / share[:, None], level) for level in (0.05, 0.5, 0.95))
-    return Estimate(np.exp(middle), (high - low) / (2 * _Z90), share, posterior.sum(axis=2))
+    return Estimate(np.exp(middle), (high - low) / (2 * Z90), share, posterior.sum(axis=2))
 
 
 def _quantile(density: Array, level: float) -> Array:
@@ -112,7 +111,7 @@ def verdict(
     inside = usable & (confidence >= _LIKELY) & (low <= best.height) & (best.height <= high)
     within = inside & seen & (best.share >= _SURE)
     too_high, too_low = usable & (above >= _SURE), usable & (below >= _SURE)
-    margin = np.exp(_Z90 * np.hypot(best.spread, spread))
+    margin = np.exp(Z90 * np.hypot(best.spread, spread))
 
     rows = blank_rows(present.size)
     rows["status"] = np.select(

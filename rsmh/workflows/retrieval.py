@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import SECOND, Array, Times, as_times, seconds
-from rsmh.data.evidence import HEIGHTS, Evidence
+from rsmh.data.evidence import HEIGHTS, Z90, Evidence
 from rsmh.data.instrument import Instrument, make_instrument, stored_model
 from rsmh.data.intervals import DEFAULT_STEP, interval_centres, parse_step
 from rsmh.data.physics import distance
@@ -202,9 +202,7 @@ def _model_rows(time: Times, surface: xr.Dataset, soundings: xr.Dataset | None, 
     rows["regime"][known], rows["method"][known] = model.regime[known], model.method[known]
     rows["flags"] = flag_text(np.where(known, Flag.MODEL, 0))
     rows["model_height_m"] = model.height
-    rows["lower_m"], rows["upper_m"] = (
-        model.height * np.exp(side * 1.645 * _MODEL_SPREAD) for side in (-1, 1)
-    )
+    rows["lower_m"], rows["upper_m"] = (model.height * np.exp(side * Z90 * _MODEL_SPREAD) for side in (-1, 1))
     return rows
 
 
