@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import rsmh
-from rsmh.routines.registry import ROUTINES
+from rsmh.audit.routines.registry import ROUTINES
 from rsmh.testing import ARTEFACTS, WEATHERS, Sampling, simulate
 from rsmh.testing.scoring import compare, compare_routine, reliability, score
 

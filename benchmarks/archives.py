@@ -8,7 +8,8 @@ import xarray as xr
 
 from rsmh.data.soundings import ascents
 from rsmh.data.sources import select
-from rsmh.testing import Sampling, Simulation, consensus, fluxes, metek, simulate, vaisala, wyoming
+from rsmh.testing import Sampling, Simulation, simulate
+from rsmh.testing.writers import consensus, fluxes, metek, vaisala, wyoming
 
 FIRST_DAY = np.datetime64("2024-05-01", "ns")
 DAY = np.timedelta64(1, "D")

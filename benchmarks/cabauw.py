@@ -21,10 +21,10 @@ from rsmh.data import physics
 from rsmh.data.soundings import Ascent, ascents, make_soundings
 from rsmh.data.surface import join_surface
 from rsmh.soundings.surroundings import mast_levels
+from rsmh.surface.convective.stratification import layers
 from rsmh.surface.fitting import compare, fit
 from rsmh.surface.forcing import Case
 from rsmh.surface.schemes import SCHEMES, Heights, Scheme
-from rsmh.surface.stratification import layers
 
 MORNING = np.datetime64("2003-09-25T06:05", "ns")
 SITE = (51.971, 4.927, -0.7)
@@ -109,8 +109,8 @@ def main() -> None:
     row(label, SCHEMES["driedonks"].configured(fitted), cases["morning"])
 
     if arguments.plot:
+        from rsmh.modelling.plot import plot_model
         from rsmh.outputs.figures import write_png
-        from rsmh.outputs.model_plot import plot_model
 
         case = replace(cases["all"], time=MORNING + np.arange(-36, 108) * np.timedelta64(10, "m"))
         series = {name: vars(run(one, case)) for name, one in SCHEMES.items() if one.family == "preprocessor"}

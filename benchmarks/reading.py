@@ -14,7 +14,7 @@ from ceilopyter import read_cl_file
 
 import rsmh
 from rsmh.data.profiles import make_profiles
-from rsmh.testing.vaisala import encode
+from rsmh.testing.writers.vaisala import encode
 
 MESSAGES, GATES, RUNS = 5400, 1540, 5
 

@@ -24,9 +24,10 @@ import xarray as xr
 from archives import ceilometer_file, station_files, write_files
 
 import rsmh
-from rsmh.testing import Sampling, simulate, vaisala
-from rsmh.workflows.planning import Job
-from rsmh.workflows.reprocessing import run_archive
+from rsmh.archive.planning import Job
+from rsmh.archive.reprocessing import run_archive
+from rsmh.testing import Sampling, simulate
+from rsmh.testing.writers import vaisala
 
 RUNS = 5
 

@@ -27,13 +27,14 @@ import psutil
 from archives import DAY, FIRST_DAY, station_files, write_files
 
 import rsmh
+from rsmh.archive.planning import Job
+from rsmh.archive.reprocessing import run_archive
 from rsmh.data.sources import select
-from rsmh.testing import WEATHERS, Sampling, simulate, vaisala
-from rsmh.workflows.planning import Job
-from rsmh.workflows.reprocessing import run_archive
-from rsmh.workflows.retrieval import MARGIN
-from rsmh.workflows.station import open_watcher
-from rsmh.workflows.station_settings import Station
+from rsmh.retrieval.pipeline import MARGIN
+from rsmh.station.settings import Station
+from rsmh.station.watcher import open_watcher
+from rsmh.testing import WEATHERS, Sampling, simulate
+from rsmh.testing.writers import vaisala
 
 DELIVERIES = (5.5, 12, 18, 24)  # hours; the first also changes the day before, and costs the most
 HOUR = np.timedelta64(1, "h")

@@ -13,18 +13,18 @@ from rsmh.version import __version__
 if TYPE_CHECKING:
     from rsmh.data.site import Site
     from rsmh.outputs.netcdf import open_result
-    from rsmh.workflows.plotting import plot
-    from rsmh.workflows.reading import read
-    from rsmh.workflows.retrieval import retrieve
+    from rsmh.retrieval.pipeline import retrieve
+    from rsmh.retrieval.plotting import plot
+    from rsmh.retrieval.reading import read
 
 __all__ = ["RsmhError", "Site", "__version__", "open_result", "plot", "read", "retrieve"]
 
 _HOMES = {
     "Site": "rsmh.data.site",
     "open_result": "rsmh.outputs.netcdf",
-    "plot": "rsmh.workflows.plotting",
-    "read": "rsmh.workflows.reading",
-    "retrieve": "rsmh.workflows.retrieval",
+    "plot": "rsmh.retrieval.plotting",
+    "read": "rsmh.retrieval.reading",
+    "retrieve": "rsmh.retrieval.pipeline",
 }
 
 

@@ -8,10 +8,10 @@ import xarray as xr
 from rsmh.data.arrays import Array
 from rsmh.data.records import count_skipped, no_records, time_order
 from rsmh.errors import DataError
-from rsmh.readers.columns import Column, has_time, time_of
 from rsmh.readers.format import Options
 from rsmh.readers.source import open_sources
-from rsmh.readers.table import Table, find_header, read_table
+from rsmh.readers.text.columns import Column, has_time, time_of
+from rsmh.readers.text.table import Table, find_header, read_table
 
 _HEIGHT = Column(
     "length",

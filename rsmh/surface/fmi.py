@@ -11,13 +11,14 @@ from rsmh.data.soundings import Ascent
 from rsmh.soundings.column import Estimate, runs
 from rsmh.soundings.parcel import simple_parcel
 from rsmh.soundings.richardson import bulk_richardson
-from rsmh.surface import entrainment, formulas
+from rsmh.surface import formulas
 from rsmh.surface.constants import Method
+from rsmh.surface.convective import entrainment
+from rsmh.surface.convective.growth import Growth
+from rsmh.surface.convective.stratification import Stratification
 from rsmh.surface.forcing import HOUR, Forcing
-from rsmh.surface.growth import Growth
 from rsmh.surface.preprocessors import Grower, plain_growth
 from rsmh.surface.series import Outcome, Series, diagnose, missing_inputs
-from rsmh.surface.stratification import Stratification
 
 _TENNEKES = plain_growth(entrainment.tennekes)
 _NEUTRAL = partial(formulas.neutral, c=0.2)

@@ -14,14 +14,15 @@ from rsmh.data.arrays import Array, Mask, positive
 from rsmh.data.soundings import Ascent
 from rsmh.soundings.column import Estimate
 from rsmh.soundings.richardson import bulk_richardson
-from rsmh.surface import entrainment, formulas
+from rsmh.surface import formulas
 from rsmh.surface.aloft import lid_height
 from rsmh.surface.constants import Method
+from rsmh.surface.convective import entrainment
+from rsmh.surface.convective.growth import Growth, grow
+from rsmh.surface.convective.morning import NO_SOUNDING, morning_ascent, mornings
+from rsmh.surface.convective.stratification import Stratification, layers
 from rsmh.surface.forcing import HOUR, Forcing
-from rsmh.surface.growth import Growth, grow
-from rsmh.surface.morning import NO_SOUNDING, morning_ascent, mornings
 from rsmh.surface.series import DOWNWARD, UNSEEN, Outcome, Series, diagnose, missing_inputs
-from rsmh.surface.stratification import Stratification, layers
 
 Grower = Callable[..., Growth]
 

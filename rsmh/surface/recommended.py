@@ -10,11 +10,11 @@ from rsmh.data.soundings import Ascent
 from rsmh.soundings.column import Estimate
 from rsmh.soundings.parcel import simple_parcel
 from rsmh.surface.constants import Method, constants_of
+from rsmh.surface.convective.growth import Growth, grow
+from rsmh.surface.convective.stratification import Stratification
 from rsmh.surface.forcing import Forcing
 from rsmh.surface.formulas import nieuwstadt
-from rsmh.surface.growth import Growth, grow
 from rsmh.surface.series import UNSEEN, Outcome, Series, diagnose
-from rsmh.surface.stratification import Stratification
 
 
 def recommended(

@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike
 
 from rsmh.data.arrays import Array, Times, as_times, positive
 from rsmh.errors import UsageError, suggestion
-from rsmh.surface import carson, preprocessors
+from rsmh.surface import preprocessors
 from rsmh.surface.constants import Method, constants_of, matching, name_of, short_names, with_constant
-from rsmh.surface.entrainment import ENTRAINMENTS
+from rsmh.surface.convective import carson
+from rsmh.surface.convective.entrainment import ENTRAINMENTS
+from rsmh.surface.convective.growth import Growth, grow
 from rsmh.surface.fmi import fmi
 from rsmh.surface.forcing import HOUR, Case, Forcing, Measured, Words, prepare
 from rsmh.surface.formulas import FORMULAS, nieuwstadt
-from rsmh.surface.growth import Growth, grow
 from rsmh.surface.quantities import QUANTITIES
 from rsmh.surface.recommended import recommended
 from rsmh.surface.relaxation import RELAXATIONS

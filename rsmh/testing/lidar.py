@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from rsmh.audit.routines.lidar import strongest_gradient
 from rsmh.data.arrays import Array
-from rsmh.routines.lidar import strongest_gradient
 from rsmh.testing.sampling import Observation, Sampling, View, below, sheet
 
 USUAL = Sampling(step=60, gate=20, bottom=10, top=4500)

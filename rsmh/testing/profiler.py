@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from rsmh.audit.routines.profiler import cn2_peak
 from rsmh.data.arrays import Array, decibels
-from rsmh.routines.profiler import cn2_peak
 from rsmh.testing.sampling import Observation, Sampling, View, below, sheet
 
 USUAL = Sampling(step=300, gate=60, bottom=150, top=3600)

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from rsmh.audit.routines.means import Means
+from rsmh.audit.routines.registry import Routine
 from rsmh.data.records import REMOTE_SENSORS
 from rsmh.data.result import to_table
 from rsmh.data.site import coordinates
-from rsmh.routines.means import Means
-from rsmh.routines.registry import Routine
 from rsmh.testing.simulation import Simulation
 
 _OUTSIDE = ("above_range", "below_range")

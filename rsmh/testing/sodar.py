@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from rsmh.audit.routines.sodar import uppermost_maximum
 from rsmh.data import physics
 from rsmh.data.arrays import Array, decibels
-from rsmh.routines.sodar import uppermost_maximum
 from rsmh.testing.sampling import Observation, Sampling, View, below, sheet
 
 USUAL = Sampling(step=600, gate=20, bottom=40, top=700)

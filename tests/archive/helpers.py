@@ -13,7 +13,8 @@ import psutil
 
 import rsmh
 from rsmh.data.sources import select
-from rsmh.testing import Sampling, simulate, vaisala
+from rsmh.testing import Sampling, simulate
+from rsmh.testing.writers import vaisala
 
 START = np.datetime64("2024-07-15", "ns")
 SITE = 'name = "Test"\nlatitude = 48.5\nlongitude = 9.0\naltitude = 200\n'

@@ -2,8 +2,8 @@ import random
 from pathlib import Path
 
 import rsmh
-from rsmh.workflows.catalog import DAY, Entry, Part, Share
-from rsmh.workflows.planning import Job, Planner
+from rsmh.archive.catalog import DAY, Entry, Part, Share
+from rsmh.archive.planning import Job, Planner
 
 JOB = Job(Path("out"), rsmh.Site(latitude=48.5, longitude=9.0), step=600, plot=False)
 

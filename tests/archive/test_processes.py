@@ -8,8 +8,8 @@ import subprocess
 import pytest
 
 import rsmh
+from rsmh.archive.workers import Pool, WorkerDied
 from rsmh.cli.main import main
-from rsmh.workflows.workers import Pool, WorkerDied
 from tests.archive.helpers import (
     children,
     has_ended,
@@ -128,7 +128,7 @@ def test_a_scheduler_that_does_not_answer_is_a_usage_error(raw, tmp_path, cli, m
     pytest.importorskip("distributed")
     import socket
 
-    monkeypatch.setattr("rsmh.workflows.workers._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("rsmh.archive.workers._CONNECT_SECONDS", 0.3)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         done = cli("run", raw, "-o", tmp_path, "--scheduler", f"127.0.0.1:{closed.getsockname()[1]}")

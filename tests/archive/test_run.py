@@ -9,10 +9,12 @@ import pandas as pd
 import pytest
 
 import rsmh
+from rsmh.archive import catalog, day, workers
+from rsmh.archive import update as archive
 from rsmh.data.result import select_result, to_table
 from rsmh.data.soundings import ascents, make_soundings
-from rsmh.testing import Sampling, fluxes, metek, simulate, vaisala, wyoming
-from rsmh.workflows import archive, catalog, day, workers
+from rsmh.testing import Sampling, simulate
+from rsmh.testing.writers import fluxes, metek, vaisala, wyoming
 from tests.archive.helpers import (
     SITE,
     START,
@@ -133,7 +135,7 @@ def test_other_settings_make_the_day_again(run, raw, out, change, monkeypatch):
     if change == "instrument file":
         (raw / "mine.toml").write_text('extends = "cl31"\nblind_range = 200\n')
     if change == "version":
-        monkeypatch.setattr("rsmh.workflows.planning.Job.__init__.__defaults__", ("99.0",))
+        monkeypatch.setattr("rsmh.archive.planning.Job.__init__.__defaults__", ("99.0",))
     options = {"step": ["--step", "30min"], "position": ["--lat", 50], "force": ["--force"]}
     assert run(*options.get(change, [])).code == 0
     assert rewritten(out, before) == ["20240715"]
@@ -291,7 +293,7 @@ def test_results_do_not_depend_on_the_ledger_or_on_room_for_scratch_data(run, ra
     run()
     expected = results(out)
     (out / ".rsmh" / "ledger.sqlite").write_bytes(b"\x07 what a failing disk left " * 500)
-    monkeypatch.setattr("rsmh.workflows.shelf._MOST_BYTES", -shutil.disk_usage(out).total)
+    monkeypatch.setattr("rsmh.archive.shelf._MOST_BYTES", -shutil.disk_usage(out).total)
     decoded.clear()
     assert "Wrote 2 days" in run().out
     assert decoded["a.dat"] == 3 and results(out) == expected

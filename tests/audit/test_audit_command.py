@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 
 from rsmh import RsmhError, Site
+from rsmh.audit.candidates import read_series
 from rsmh.cli.main import main
 from rsmh.outputs.netcdf import write_profiles
 from rsmh.testing import Sampling, simulate
-from rsmh.workflows.audit_candidates import read_series
 
 MARKUP = "<script>document.title='run'</script><b>&"
 

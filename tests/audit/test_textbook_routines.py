@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from rsmh import RsmhError
+from rsmh.audit.routines.means import Means
+from rsmh.audit.routines.registry import ROUTINES, find_routines
 from rsmh.data.profiles import make_profiles
-from rsmh.routines.means import Means
-from rsmh.routines.registry import ROUTINES, find_routines
 
 START, STEP = np.datetime64("2024-07-15T11:00", "ns"), np.timedelta64(600, "s")
 SECONDS = np.arange(10, 7200, 20)

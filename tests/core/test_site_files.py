@@ -7,8 +7,8 @@ from rsmh.data.site import table_for
 from rsmh.data.sun import solar_elevation
 from rsmh.filters.correct import CORRECTIONS
 from rsmh.filters.steps import FILTERS
+from rsmh.inputs.finding import find_site
 from rsmh.readers.registry import formats
-from rsmh.workflows.inputs import find_site
 
 SITE = 'name = "Zürich"\nlatitude = 47.4\nlongitude = 8.5\n\n[[instrument]]\nname = "roof"\nfiles = "*.sdr"\n'
 

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from pyaermod.aermet import read_surface_file
 
+from rsmh.campaign.aermet import convective_velocity, hourly
+from rsmh.campaign.aermet_file import offset_by_the_sun, parse_surface_file
 from rsmh.data.intervals import interval_centres
 from rsmh.data.result import blank_rows, make_result
 from rsmh.data.sun import solar_elevation
-from rsmh.outputs.aermet import convective_velocity, hourly
-from rsmh.outputs.aermet_file import offset_by_the_sun, parse_surface_file
 from rsmh.outputs.netcdf import write_result
 
 HEADER = "   40.000N   75.000W          UA_ID:        1  SF_ID:        2  OS_ID:              VERSION: 21112"

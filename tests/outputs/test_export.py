@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from rsmh.outputs.campaign import join_results
+from rsmh.campaign.joining import join_results
+from rsmh.campaign.overview import availability, daily_cycle, overview
 from rsmh.outputs.csv import write_csv
 from rsmh.outputs.figures import png_bytes
 from rsmh.outputs.netcdf import open_result, write_result
-from rsmh.outputs.overview import availability, daily_cycle, overview
 
 
 @pytest.fixture(scope="module")

@@ -7,9 +7,9 @@ import xarray as xr
 from matplotlib.dates import date2num
 
 import rsmh
+from rsmh.campaign.joining import join_results
 from rsmh.data.arrays import seconds
 from rsmh.data.result import select_result
-from rsmh.outputs.campaign import join_results
 from rsmh.outputs.figures import png_bytes
 from rsmh.outputs.netcdf import write_result
 from rsmh.outputs.quicklook_image import picture

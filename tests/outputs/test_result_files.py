@@ -10,8 +10,8 @@ import xarray as xr
 from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 import rsmh
+from rsmh.campaign.joining import join_results
 from rsmh.data.result import FLAG_NAMES, FORMAT_VERSION, REGIMES, STATUSES, select_result
-from rsmh.outputs.campaign import join_results
 from rsmh.outputs.csv import safe_cell, write_csv
 from rsmh.outputs.netcdf import open_result, write_profiles, write_result
 

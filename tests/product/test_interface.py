@@ -9,13 +9,13 @@ import typer
 
 import rsmh
 import rsmh.testing
+from rsmh.audit.routines.registry import ROUTINES
 from rsmh.cli.main import app
 from rsmh.data import instrument, profiles, result, site
+from rsmh.detectors.registry import DETECTORS
 from rsmh.filters.correct import CORRECTIONS
 from rsmh.filters.steps import FILTERS
 from rsmh.readers.registry import formats
-from rsmh.routines.registry import ROUTINES
-from rsmh.workflows.retrieval import DETECTORS
 
 PINNED = Path(__file__).with_name("interface.json")
 ORDERED = ("columns", "statuses", "regimes", "flags", "function")

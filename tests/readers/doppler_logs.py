@@ -10,7 +10,7 @@ from rsmh.data.profiles import make_profiles, signal_name
 from rsmh.errors import DataError
 from rsmh.readers.registry import find_format
 from rsmh.readers.source import open_sources
-from rsmh.workflows.reading import read_file
+from rsmh.retrieval.reading import read_file
 
 NOON = np.datetime64("2024-06-16T12:00", "ns")
 MINUTE = np.timedelta64(1, "m")

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import rsmh
-from rsmh.workflows.inputs import find_files
-from rsmh.workflows.sample import write_sample
+from rsmh.inputs.finding import find_files
+from rsmh.testing.sample import write_sample
 
 SHIPPED = Path(__file__).parents[2] / "sample_raw"
 

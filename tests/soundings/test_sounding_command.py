@@ -9,7 +9,7 @@ from rsmh.data.profiles import make_profiles
 from rsmh.data.surface import make_surface
 from rsmh.outputs.netcdf import write_profiles
 from rsmh.soundings.methods import METHODS
-from rsmh.testing import fluxes, wyoming
+from rsmh.testing.writers import fluxes, wyoming
 from tests.soundings.columns import MIDNIGHT, afternoon, night
 
 

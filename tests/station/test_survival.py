@@ -12,7 +12,7 @@ import pytest
 
 import rsmh
 from rsmh.data.soundings import ascents
-from rsmh.testing import consensus, fluxes, metek, wyoming
+from rsmh.testing.writers import consensus, fluxes, metek, wyoming
 from tests.archive.helpers import (
     SITE,
     hours,
@@ -52,7 +52,7 @@ def test_a_watcher_fed_in_chunks_and_killed_again_and_again_ends_with_the_result
     watch = ["watch", str(raw), "-o", str(out), "--no-plot", "--interval", "0.05s"]
     # A fork server spares each watcher its second of imports. It ends with this process.
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["rsmh.cli.main", "rsmh.workflows.station", "h5netcdf", "scipy.ndimage"])
+    context.set_forkserver_preload(["rsmh.cli.main", "rsmh.station.watcher", "h5netcdf", "scipy.ndimage"])
 
     def feed(progress):
         for name, (content, start, end) in files.items():

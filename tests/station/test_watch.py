@@ -9,12 +9,13 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
+from rsmh.archive import catalog
 from rsmh.data.soundings import ascents
-from rsmh.testing import metek, vaisala, wyoming
-from rsmh.workflows import catalog, station_files
-from rsmh.workflows.inputs import find_files
-from rsmh.workflows.station import open_watcher
-from rsmh.workflows.station_settings import Station
+from rsmh.inputs.finding import find_files
+from rsmh.station import files as station_files
+from rsmh.station.settings import Station
+from rsmh.station.watcher import open_watcher
+from rsmh.testing.writers import metek, vaisala, wyoming
 from tests.archive.helpers import (
     SITE,
     START,

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from rsmh.surface import carson, formulas, relaxation
+from rsmh.surface import formulas, relaxation
 from rsmh.surface.constants import inputs_of
+from rsmh.surface.convective import carson
 
 NIGHT = {
     "friction_velocity": 0.25,

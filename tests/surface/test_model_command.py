@@ -8,8 +8,8 @@ import pytest
 
 from rsmh.data.site import Site
 from rsmh.data.soundings import make_soundings
+from rsmh.modelling.workflow import make_case
 from rsmh.surface.schemes import SCHEMES
-from rsmh.workflows.model import make_case
 
 SITE = ("--lat", 45, "--lon", 0)
 

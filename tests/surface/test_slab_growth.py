@@ -4,10 +4,10 @@ import pytest
 from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq
 
-from rsmh.surface import entrainment
 from rsmh.surface.constants import name_of
-from rsmh.surface.slab import Slab
-from rsmh.surface.stratification import Stratification
+from rsmh.surface.convective import entrainment
+from rsmh.surface.convective.slab import Slab
+from rsmh.surface.convective.stratification import Stratification
 
 HOURS = np.array([8.25, 11.25, 15.25])
 ELAPSED = (HOURS - 7) * 3600

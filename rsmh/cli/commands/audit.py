@@ -22,7 +22,7 @@ from rsmh.cli.options import (
 
 def _list_routines(wanted: bool) -> None:
     if wanted:
-        from rsmh.routines.registry import ROUTINES
+        from rsmh.audit.routines.registry import ROUTINES
 
         for routine in ROUTINES.values():
             typer.echo(f"{routine.name:20} {routine.kind:9} {routine.description}")
@@ -66,10 +66,10 @@ def audit(
     The vendor's heights in the files are always audited, and rsmh's own beside them. The references are the
     soundings and the other instruments among the files, unless --reference gives one.
     """
+    from rsmh.archive.planning import Job
+    from rsmh.audit.workflow import NUMBERS, PAGE, Request, run_audit
     from rsmh.data.intervals import parse_step
-    from rsmh.workflows.audit import NUMBERS, PAGE, Request, run_audit
-    from rsmh.workflows.inputs import find_site
-    from rsmh.workflows.planning import Job
+    from rsmh.inputs.finding import find_site
 
     site = find_site(
         paths, site_file, latitude=latitude, longitude=longitude, altitude=altitude, utc_offset=utc_offset

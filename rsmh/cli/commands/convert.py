@@ -25,9 +25,9 @@ def convert(
     utc_offset: UtcOffset = None,
 ) -> None:
     """Turn one instrument's raw files into a standard profile file."""
+    from rsmh.inputs.conversion import converted, files_to_convert
+    from rsmh.inputs.finding import find_site, read_files
     from rsmh.outputs.netcdf import write_profiles
-    from rsmh.workflows.conversion import converted, files_to_convert
-    from rsmh.workflows.inputs import find_site, read_files
 
     if output.is_dir():
         raise UsageError(f"{output}: is a folder. Give -o the name of a file, such as profiles.nc.")

@@ -41,8 +41,8 @@ def export(
     ] = None,
 ) -> None:
     """Join the days into one file and draw an overview, or hand the heights to AERMET."""
-    from rsmh.workflows.aermet import export_onsite, export_surface_file
-    from rsmh.workflows.export import export_campaign, find_days
+    from rsmh.campaign.aermet_export import export_onsite, export_surface_file
+    from rsmh.campaign.export import export_campaign, find_days
 
     if aermet and onsite:
         raise UsageError(

@@ -23,8 +23,8 @@ def inspect(
     utc_offset: UtcOffset = None,
 ) -> None:
     """Say what each file is and holds."""
-    from rsmh.workflows.inputs import find_files, find_site, no_data_files
-    from rsmh.workflows.inspection import inspect_file
+    from rsmh.inputs.finding import find_files, find_site, no_data_files
+    from rsmh.inputs.inspection import inspect_file
 
     files = find_files(paths)
     if not files:

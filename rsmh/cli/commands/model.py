@@ -60,10 +60,10 @@ def model(
     """
     import numpy as np
 
+    from rsmh.inputs.finding import find_files, find_site, read_files
+    from rsmh.modelling import workflow
+    from rsmh.modelling.inputs import HEIGHT, read_series, table_files
     from rsmh.surface.quantities import QUANTITIES
-    from rsmh.workflows import model as workflow
-    from rsmh.workflows.inputs import find_files, find_site, read_files
-    from rsmh.workflows.model_inputs import HEIGHT, read_series, table_files
 
     constants, fixed = workflow.parse_pairs(constant or [], "--set"), workflow.parse_given(given or [])
     schemes = workflow.choose_schemes(scheme or [], constants)

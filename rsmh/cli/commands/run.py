@@ -25,7 +25,7 @@ from rsmh.cli.options import (
 from rsmh.errors import DataError, UsageError
 
 if TYPE_CHECKING:
-    from rsmh.workflows.reprocessing import Summary
+    from rsmh.archive.reprocessing import Summary
 
 _RECORDS = {"sonde": "ascent", "surface": "row"}
 
@@ -52,11 +52,11 @@ def run(
 
     Run again, it makes only the days whose input or settings have changed.
     """
+    from rsmh.archive.catalog import date_of
+    from rsmh.archive.planning import Job
+    from rsmh.archive.reprocessing import run_archive
     from rsmh.data.intervals import parse_step
-    from rsmh.workflows.catalog import date_of
-    from rsmh.workflows.inputs import find_site
-    from rsmh.workflows.planning import Job
-    from rsmh.workflows.reprocessing import run_archive
+    from rsmh.inputs.finding import find_site
 
     start, end = parse_days(first, last)
     if jobs and scheduler:
@@ -94,8 +94,8 @@ def run(
 
 
 def _print_notes(summary: "Summary", output: Path) -> None:
-    from rsmh.workflows.catalog import date_of
-    from rsmh.workflows.reprocessing import REPORT
+    from rsmh.archive.catalog import date_of
+    from rsmh.archive.reprocessing import REPORT
 
     # A remark that a reader makes on every file is said once, and does not crowd out the real problems.
     remarks = each_once(n.message for n in summary.notes if n.problem == "warning")
@@ -109,7 +109,7 @@ def _print_notes(summary: "Summary", output: Path) -> None:
 
 
 def _read(summary: "Summary") -> list[str]:
-    from rsmh.workflows.catalog import moment
+    from rsmh.archive.catalog import moment
 
     width = max(map(len, [*summary.read, *summary.found]), default=0)
     lines = ["Read"]
@@ -142,8 +142,8 @@ def _percent(share: float) -> str:
 
 
 def _written(summary: "Summary", output: Path, no_plot: bool) -> str:
-    from rsmh.workflows.day import day_file
-    from rsmh.workflows.reprocessing import REPORT
+    from rsmh.archive.day import day_file
+    from rsmh.archive.reprocessing import REPORT
 
     if days := summary.written:
         names = " to ".join(dict.fromkeys(day_file(output, day, "").name for day in (days[0], days[-1])))

@@ -17,7 +17,7 @@ def sample(
     It holds a sodar, a 1290 MHz profiler, a ceilometer, radiosondes, surface fluxes and the true height.
     No file is overwritten, unless this command wrote it and it is unchanged.
     """
-    from rsmh.workflows.sample import write_sample
+    from rsmh.testing.sample import write_sample
 
     files = write_sample(folder)
     size = sum(map(len, files.values())) / 1e6

@@ -46,11 +46,11 @@ def sounding(
 
     Surface files among the paths supply fluxes and temperatures, and sodar or profiler files low winds.
     """
+    from rsmh.ascents import workflow
+    from rsmh.ascents.table import brief_line, csv_text, full_table
+    from rsmh.inputs.finding import find_files, find_site, read_files
     from rsmh.outputs.atomic import write_atomically
-    from rsmh.outputs.sounding_table import brief_line, csv_text, full_table
     from rsmh.soundings.methods import choose, parse_constants
-    from rsmh.workflows import sounding as workflow
-    from rsmh.workflows.inputs import find_files, find_site, read_files
 
     names, constants = choose(method or []), parse_constants(constant or [])
     if describe:

@@ -15,7 +15,7 @@ def status(
     as_json: Annotated[bool, typer.Option("--json", help="Print latest.json as judged now.")] = False,
 ) -> None:
     """Check a station. Exit 1, with the reason, if an instrument or the watcher is not well."""
-    from rsmh.workflows.station_health import station_status
+    from rsmh.station.health import station_status
 
     latest = station_status(folder)
     if as_json:

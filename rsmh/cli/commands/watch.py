@@ -50,9 +50,9 @@ def watch(
     stops: list[int] = []
     with _on_signals(stops.append), _log_to_stderr():
         from rsmh.data.intervals import parse_step
-        from rsmh.workflows.station import open_watcher
-        from rsmh.workflows.station_health import parse_duration, parse_limits
-        from rsmh.workflows.station_settings import Station
+        from rsmh.station.health import parse_duration, parse_limits
+        from rsmh.station.settings import Station
+        from rsmh.station.watcher import open_watcher
 
         station = Station(
             paths,

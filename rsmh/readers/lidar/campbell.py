@@ -5,7 +5,6 @@ import re
 import numpy as np
 
 from rsmh.data.physics import FOOT
-from rsmh.readers.blocks import Damaged
 from rsmh.readers.lidar.logs import log_format
 from rsmh.readers.lidar.messages import (
     BREAK,
@@ -18,6 +17,7 @@ from rsmh.readers.lidar.messages import (
     height,
     sky_line,
 )
+from rsmh.readers.text.blocks import Damaged
 
 _HEADER = rb"CS[0-9A-Z]\d{3}00[1-6](?=[\x00-\x20\x80-\xff])"
 _STATUS = rb"(([\d/])[0WA] [\d/]{3} ([\d/]{5}) [\d/ ]{17} ([\dA-F]{4} ?[\dA-F]{4} ?[\dA-F]{4}))"

@@ -8,9 +8,9 @@ import numpy as np
 
 from rsmh.data.arrays import Array
 from rsmh.data.physics import FOOT
-from rsmh.readers.blocks import Damaged
 from rsmh.readers.lidar.logs import log_format
 from rsmh.readers.lidar.messages import BREAK, CUT_OFF, Message, NoProfile, Protocol, height
+from rsmh.readers.text.blocks import Damaged
 
 _HEADER = rb"CT[0-9A-Z]\d{4}(?=[\x00-\x20\x80-\xff])"
 _STATUS = rb"([\d/])([0WA]) ([\d/]{5}) [\d/]{5} [\d/]{5} ([\dA-F]{8})"

@@ -14,10 +14,10 @@ from rsmh.data.profiles import MAX_GATES
 from rsmh.data.records import warn
 from rsmh.errors import DataError
 from rsmh.readers.averaging import median_length, shifted
-from rsmh.readers.dates import compose
 from rsmh.readers.format import Format, Options
 from rsmh.readers.lidar.common import make_lidar, wavelength_option
 from rsmh.readers.source import Source
+from rsmh.readers.text.dates import compose
 
 _DATE = rb"(\d\d)/(\d\d)/(\d{4}) +(\d\d):(\d\d):(\d\d) +"
 _NUMBER = rb"([-+]?\d+(?:[.,]\d*)?)"

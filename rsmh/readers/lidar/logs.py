@@ -13,13 +13,13 @@ from rsmh.data.encoding import wide_encoding
 from rsmh.data.records import count_skipped, no_records, warn
 from rsmh.errors import DataError
 from rsmh.readers.averaging import shifted
-from rsmh.readers.blocks import Damaged
 from rsmh.readers.format import Format, Options
 from rsmh.readers.lidar.common import make_lidar
 from rsmh.readers.lidar.messages import CUT_OFF, Message, NoProfile, Protocol
 from rsmh.readers.lidar.stamps import ISO, parse_stamps, stamp_before, stamp_in_name
 from rsmh.readers.options import number_option, switch
 from rsmh.readers.source import HEAD_BYTES, Source
+from rsmh.readers.text.blocks import Damaged
 
 _NO_STAMP = "message without a time stamp"
 _SETTINGS_LINE = re.compile(rb"\d{5} \d\d \d{4} |\d\d [NC] [ \d]{3} [-+]")

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rsmh.data.arrays import Array
-from rsmh.readers.blocks import Damaged
 from rsmh.readers.lidar.stamps import ISO
+from rsmh.readers.text.blocks import Damaged
 
 # Control characters may have become replacement characters on the way through a text editor.
 BREAK = rb"[\x02\t \x80-\xff]*+[\r\n][\x00-\x20]*+(?:" + ISO + rb"Z?[,; \t]++)?"

@@ -8,11 +8,11 @@ from rsmh.data.records import warn
 from rsmh.errors import DataError
 from rsmh.readers import netcdf
 from rsmh.readers.averaging import shifted
-from rsmh.readers.dates import compose
 from rsmh.readers.format import Format, Options
 from rsmh.readers.lidar.common import STEEPEST, lowest, make_lidar
 from rsmh.readers.lidar.variables import axis, heights_by_layer, metres
 from rsmh.readers.source import Source
+from rsmh.readers.text.dates import compose
 from rsmh.readers.units import is_unit, to_si
 
 

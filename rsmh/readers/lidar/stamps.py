@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rsmh.data.arrays import Times, as_times
-from rsmh.readers.dates import parse_times
+from rsmh.readers.text.dates import parse_times
 
 ISO = rb"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?"
 _FILLER = rb"""[\x00-\x20,;%"'\]>|:\x80-\xff]*+"""

@@ -5,7 +5,6 @@ import re
 import numpy as np
 
 from rsmh.data.physics import FOOT
-from rsmh.readers.blocks import Damaged
 from rsmh.readers.lidar.logs import log_format
 from rsmh.readers.lidar.messages import (
     BREAK,
@@ -18,6 +17,7 @@ from rsmh.readers.lidar.messages import (
     height,
     sky_line,
 )
+from rsmh.readers.text.blocks import Damaged
 
 _HEADER = rb"CL[0-9A-Z]\d{3}[12]\d(?=[\x00-\x20\x80-\xff])"
 _STATUS = rb"(?P<cloud>(?P<seen>[\d/])(?P<health>[0WA]) (?P<base>[\d/]{5}) [\d/ ]{11} (?P<bits>[\dA-F]{12}))"

@@ -11,10 +11,10 @@ import xarray as xr
 from rsmh.data.arrays import Array, Times
 from rsmh.errors import DataError, suggestion
 from rsmh.readers import netcdf
-from rsmh.readers.dates import parse_times
 from rsmh.readers.mapped.convert import ON_TIME, Found, build, counted_times
 from rsmh.readers.mapped.mapping import FileMap, Variable
 from rsmh.readers.source import Source
+from rsmh.readers.text.dates import parse_times
 
 _HEIGHT_NAMES = ("height", "range", "altitude", "z")
 _KEPT_ATTRIBUTES = (

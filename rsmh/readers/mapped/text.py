@@ -14,13 +14,14 @@ import xarray as xr
 from rsmh.data.arrays import Array, Times, median
 from rsmh.data.records import no_records
 from rsmh.errors import DataError, UsageError, suggestion
-from rsmh.readers import blocks, netcdf
-from rsmh.readers.columns import Column, time_of
-from rsmh.readers.dates import parse_times
+from rsmh.readers import netcdf
 from rsmh.readers.mapped.convert import ON_TIME, Found, build, counted_times
 from rsmh.readers.mapped.mapping import FileMap
 from rsmh.readers.source import Source
-from rsmh.readers.table import HeaderTest, Table, find_header, key, read_table, split_unit
+from rsmh.readers.text import blocks
+from rsmh.readers.text.columns import Column, time_of
+from rsmh.readers.text.dates import parse_times
+from rsmh.readers.text.table import HeaderTest, Table, find_header, key, read_table, split_unit
 
 _HEIGHT = Column("length", "height range altitude z alt")
 _GATE = r"(?P<height>\d+(?:[.,]\d+)?) ?(?P<unit>m|km|ft)?"

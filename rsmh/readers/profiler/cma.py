@@ -16,12 +16,12 @@ import xarray as xr
 from rsmh.data.arrays import Array, mean, positive
 from rsmh.data.physics import LIGHT_SPEED
 from rsmh.errors import DataError
-from rsmh.readers import blocks
-from rsmh.readers.blocks import Damaged, Profile
 from rsmh.readers.format import Format, Options
 from rsmh.readers.options import above_sea_level, stamp_shift
 from rsmh.readers.profiler import dwells
 from rsmh.readers.source import Source
+from rsmh.readers.text import blocks
+from rsmh.readers.text.blocks import Damaged, Profile
 
 _PRODUCT = re.compile(r"WND([RHO]OBS) +\d\d[.,]\d", re.IGNORECASE)
 _RADIAL = re.compile(r"WND(RAD) +\d\d[.,]\d", re.IGNORECASE)

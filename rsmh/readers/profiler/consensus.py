@@ -13,12 +13,12 @@ import xarray as xr
 
 from rsmh.data.arrays import Array, mean
 from rsmh.errors import DataError
-from rsmh.readers import blocks
-from rsmh.readers.blocks import Damaged
 from rsmh.readers.format import Format, Options
 from rsmh.readers.options import number_option, stamp_shift
 from rsmh.readers.profiler.dwells import Dwell, assemble
 from rsmh.readers.source import Source
+from rsmh.readers.text import blocks
+from rsmh.readers.text.blocks import Damaged
 
 _START = re.compile(r"WINDS[ \t]+rev\b", re.IGNORECASE)
 _SIGN = re.compile(r"^[ \t]*(WINDS|RASS)[ \t]+rev\b.*\n\s*-?[\d.,]+[ \t]+-?\d", re.MULTILINE | re.IGNORECASE)

@@ -25,7 +25,7 @@ from rsmh.data.profiles import make_profiles
 from rsmh.data.records import no_records
 from rsmh.errors import DataError
 from rsmh.readers.averaging import commonest
-from rsmh.readers.blocks import centre
+from rsmh.readers.text.blocks import centre
 
 MAX_MODES = 16  # in one file; radars run up to four
 _CYCLE = timedelta(minutes=2)  # records of different modes this close together make one profile

@@ -15,12 +15,12 @@ import xarray as xr
 
 from rsmh.data.arrays import Array, Mask, decibels, mean, median
 from rsmh.errors import DataError
-from rsmh.readers import blocks
 from rsmh.readers.averaging import commonest
-from rsmh.readers.blocks import Damaged, Profile
 from rsmh.readers.format import Format, Options
 from rsmh.readers.options import stamp_shift
 from rsmh.readers.source import Source
+from rsmh.readers.text import blocks
+from rsmh.readers.text.blocks import Damaged, Profile
 
 _START = re.compile(r"[Ss][Dd][Rr] +\d{12}(?!\d)")
 _STUB = re.compile(r"\n(?:S|SD|SDR *\d{0,11})\Z")  # a last record that is cut off within its time

@@ -14,12 +14,12 @@ from rsmh.data.arrays import Array, decibels, mean, median, positive
 from rsmh.data.physics import ZERO_CELSIUS
 from rsmh.data.records import warn
 from rsmh.errors import DataError
-from rsmh.readers import blocks
 from rsmh.readers.averaging import LONGEST_AVERAGE, commonest_step
-from rsmh.readers.blocks import Damaged, Profile
 from rsmh.readers.format import Format, Options
 from rsmh.readers.options import number_option, stamp_shift
 from rsmh.readers.source import Source
+from rsmh.readers.text import blocks
+from rsmh.readers.text.blocks import Damaged, Profile
 
 _TIME_LABELS = re.compile(r"BL#[ \t]+MONTH[ \t]+DAY[ \t]+YEAR", re.IGNORECASE)
 _GPS_LABELS = re.compile(r"GPS LAT", re.IGNORECASE)

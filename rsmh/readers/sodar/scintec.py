@@ -14,12 +14,12 @@ import xarray as xr
 
 from rsmh.data.arrays import Array, decibels
 from rsmh.errors import DataError
-from rsmh.readers import blocks
 from rsmh.readers.averaging import commonest
-from rsmh.readers.blocks import Damaged, Profile
 from rsmh.readers.format import Format, Options
 from rsmh.readers.options import stamp_shift
 from rsmh.readers.source import Source
+from rsmh.readers.text import blocks
+from rsmh.readers.text.blocks import Damaged, Profile
 
 _START = re.compile(r"(\d{4})-(\d\d)-(\d\d)[ \t]+(\d\d):(\d\d):(\d\d)[ \t]+(\d\d):(\d\d):(\d\d)")
 _FIRST_LINE = re.compile(r"^FORMAT-1(\.\d)?[ \t]*$", re.MULTILINE | re.IGNORECASE)

@@ -9,13 +9,13 @@ import xarray as xr
 
 from rsmh.data.arrays import Array
 from rsmh.errors import DataError
-from rsmh.readers.dates import moment
 from rsmh.readers.format import Format, Options
-from rsmh.readers.numbers import parse_numbers
 from rsmh.readers.sonde.levels import LIMITS, Launches
 from rsmh.readers.sonde.plain import COLUMNS, is_header
 from rsmh.readers.source import Source
-from rsmh.readers.table import key
+from rsmh.readers.text.dates import moment
+from rsmh.readers.text.numbers import parse_numbers
+from rsmh.readers.text.table import key
 from rsmh.readers.units import to_si
 
 _FIRST_LINE = re.compile(r"^[ \t]*\d{1,4}[ ,\t]+2110[ \t]*$", re.MULTILINE)

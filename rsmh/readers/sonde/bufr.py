@@ -9,11 +9,11 @@ import xarray as xr
 
 from rsmh.data.physics import GRAVITY
 from rsmh.errors import DataError
-from rsmh.readers.dates import moment
 from rsmh.readers.format import Format, Options
 from rsmh.readers.sonde.levels import Launches
 from rsmh.readers.sonde.reports import NO_GROUND, first_marked
 from rsmh.readers.source import Source
+from rsmh.readers.text.dates import moment
 
 _START = re.compile(rb"BUFR(...)([\x02-\x04])", re.DOTALL)
 _SOUNDINGS = 2  # data category: vertical soundings other than by satellite

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.physics import KNOT, ZERO_CELSIUS
-from rsmh.readers.dates import month_number
 from rsmh.readers.format import Format, Options
 from rsmh.readers.sonde.levels import Launches
 from rsmh.readers.sonde.reports import NO_GROUND, first_marked, release_time
 from rsmh.readers.source import Source
+from rsmh.readers.text.dates import month_number
 
 _START = re.compile(
     r"^[ \t]*(?:254|RAOB)[ \t]+(\d\d?)[ \t]+(\d\d?)[ \t]+([a-z]{3})[ \t]+(\d{4})[ \t]*$", re.M | re.I | re.A

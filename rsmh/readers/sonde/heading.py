@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from rsmh.data.physics import FOOT
-from rsmh.readers.dates import join_date_and_clock, parse_times
 from rsmh.readers.sonde.levels import NO_TIME
-from rsmh.readers.table import key, split_unit
+from rsmh.readers.text.dates import join_date_and_clock, parse_times
+from rsmh.readers.text.table import key, split_unit
 
 _PAIR = re.compile(r'[#\s"]*([^\W\d][^:=\t;,"]*?)"?(?: *[:=\t;,]|  )[\s:=;,"]*(.*)')
 _NUMBER = r"\d+(?:[.,]\d+)?"

@@ -8,12 +8,12 @@ import xarray as xr
 
 from rsmh.data.arrays import Array
 from rsmh.data.physics import ZERO_CELSIUS
-from rsmh.readers.dates import moment
 from rsmh.readers.format import Format, Options
 from rsmh.readers.sonde.levels import NO_TIME, Launches
 from rsmh.readers.sonde.plain import first_known
 from rsmh.readers.source import Source
-from rsmh.readers.table import find_header, read_table
+from rsmh.readers.text.dates import moment
+from rsmh.readers.text.table import find_header, read_table
 
 _NAME = re.compile(r"((?:19|20)\d\d)[-_]?([01]\d)[-_]?([0-3]\d)(?:[-_T]?([0-2]\d))?")
 _END_MARK = re.compile(r"^999999[\t ;,]*$", re.MULTILINE)

@@ -8,11 +8,11 @@ import xarray as xr
 from rsmh.data.arrays import Array
 from rsmh.data.physics import ZERO_CELSIUS
 from rsmh.errors import DataError
-from rsmh.readers.dates import moment
 from rsmh.readers.format import Format, Options
 from rsmh.readers.sonde.levels import NO_TIME, Launches
 from rsmh.readers.source import Source
-from rsmh.readers.table import BLANKS, Table, read_table
+from rsmh.readers.text.dates import moment
+from rsmh.readers.text.table import BLANKS, Table, read_table
 
 _START = re.compile(r"^Data Type(?:/Direction)?:", re.MULTILINE | re.IGNORECASE)
 _PLACE = re.compile(r"Location \(lon,lat,alt\):(.*)", re.IGNORECASE)

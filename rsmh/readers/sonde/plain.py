@@ -8,7 +8,12 @@ import xarray as xr
 
 from rsmh.data.arrays import SECOND, Array, Times
 from rsmh.errors import DataError
-from rsmh.readers.columns import (
+from rsmh.readers.format import Format, Options
+from rsmh.readers.options import switch
+from rsmh.readers.sonde.heading import Heading
+from rsmh.readers.sonde.levels import NO_TIME, Launches, Levels
+from rsmh.readers.source import Source
+from rsmh.readers.text.columns import (
     TIME_OPTIONS,
     Column,
     chosen_columns,
@@ -16,13 +21,8 @@ from rsmh.readers.columns import (
     is_clock,
     time_of,
 )
-from rsmh.readers.format import Format, Options
-from rsmh.readers.numbers import is_number
-from rsmh.readers.options import switch
-from rsmh.readers.sonde.heading import Heading
-from rsmh.readers.sonde.levels import NO_TIME, Launches, Levels
-from rsmh.readers.source import Source
-from rsmh.readers.table import Table, find_header, key, read_table
+from rsmh.readers.text.numbers import is_number
+from rsmh.readers.text.table import Table, find_header, key, read_table
 
 COLUMNS = {
     "pressure": Column("pressure", "pressure air_pressure pres press prs p"),

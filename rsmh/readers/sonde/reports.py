@@ -3,7 +3,7 @@
 import numpy as np
 
 from rsmh.data.arrays import Mask
-from rsmh.readers.dates import moment
+from rsmh.readers.text.dates import moment
 
 NO_GROUND = "sounding with neither a surface level nor a station height"
 

@@ -7,12 +7,12 @@ import xarray as xr
 
 from rsmh.data.physics import KNOT, ZERO_CELSIUS
 from rsmh.errors import DataError
-from rsmh.readers.dates import moment
 from rsmh.readers.format import Format, Options
 from rsmh.readers.sonde.levels import NO_TIME, Launches
 from rsmh.readers.sonde.plain import is_damaged_below
 from rsmh.readers.source import Source
-from rsmh.readers.table import read_table
+from rsmh.readers.text.dates import moment
+from rsmh.readers.text.table import read_table
 
 _NAMES = ("LEVEL", "HGHT", "TEMP", "DWPT", "WDIR", "WSPD", "OMEG")
 _STAMP = re.compile(r"\b(\d\d|\d{4})(\d\d)(\d\d)/(\d\d)(\d\d)\b(?:[ \t]+(-?\d+\.\d+), ?(-?\d+\.\d+))?")

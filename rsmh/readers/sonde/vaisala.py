@@ -11,7 +11,7 @@ from rsmh.readers.sonde import plain
 from rsmh.readers.sonde.heading import Heading
 from rsmh.readers.sonde.levels import Launches
 from rsmh.readers.source import Source
-from rsmh.readers.table import find_header, read_table
+from rsmh.readers.text.table import find_header, read_table
 
 
 def _is_header(keys: Sequence[str]) -> bool:

@@ -6,12 +6,12 @@ import re
 import numpy as np
 import xarray as xr
 
-from rsmh.readers.dates import full_year, moment, month_number
 from rsmh.readers.format import Format, Options
-from rsmh.readers.numbers import parse_numbers
 from rsmh.readers.sonde.levels import NO_TIME, Launches, Levels
 from rsmh.readers.source import Source
-from rsmh.readers.table import CUT_OFF
+from rsmh.readers.text.dates import full_year, moment, month_number
+from rsmh.readers.text.numbers import parse_numbers
+from rsmh.readers.text.table import CUT_OFF
 from rsmh.readers.units import to_si
 
 _WIDTH = 7

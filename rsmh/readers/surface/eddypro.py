@@ -7,11 +7,11 @@ import xarray as xr
 
 from rsmh.errors import DataError
 from rsmh.readers.averaging import shifted
-from rsmh.readers.columns import TIME_OPTIONS, Column, read_columns, time_of
 from rsmh.readers.format import Format, Options
 from rsmh.readers.source import Source
 from rsmh.readers.surface.series import build, discard, period_of
-from rsmh.readers.table import find_header, read_table
+from rsmh.readers.text.columns import TIME_OPTIONS, Column, read_columns, time_of
+from rsmh.readers.text.table import find_header, read_table
 
 _COLUMNS = {
     "heat_flux": Column("heat_flux", "H", "W/m2"),

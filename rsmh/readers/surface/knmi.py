@@ -8,11 +8,11 @@ import xarray as xr
 from rsmh.data.arrays import SECOND
 from rsmh.errors import DataError
 from rsmh.readers.averaging import centres, median_length
-from rsmh.readers.columns import Column, read_columns
 from rsmh.readers.format import Format, Options
 from rsmh.readers.source import Source
 from rsmh.readers.surface.series import build
-from rsmh.readers.table import find_header, read_table
+from rsmh.readers.text.columns import Column, read_columns
+from rsmh.readers.text.table import find_header, read_table
 
 _COLUMNS = {
     "heat_flux": Column("heat_flux", "HSON H", "W/m2"),

@@ -9,11 +9,11 @@ import xarray as xr
 from rsmh.data.arrays import SECOND
 from rsmh.errors import DataError
 from rsmh.readers.averaging import centres
-from rsmh.readers.columns import TIME_OPTIONS, Column, chosen_columns, time_settings
 from rsmh.readers.format import Format, Options
 from rsmh.readers.source import Source
 from rsmh.readers.surface.series import build
-from rsmh.readers.table import Table, find_header, read_table
+from rsmh.readers.text.columns import TIME_OPTIONS, Column, chosen_columns, time_settings
+from rsmh.readers.text.table import Table, find_header, read_table
 
 _COLUMNS = {
     "heat_flux": Column("heat_flux", "h", "W/m2"),

@@ -6,7 +6,10 @@ import xarray as xr
 
 from rsmh.errors import DataError
 from rsmh.readers.averaging import commonest_step
-from rsmh.readers.columns import (
+from rsmh.readers.format import Format, Options
+from rsmh.readers.source import Source
+from rsmh.readers.surface.series import build, mast_columns
+from rsmh.readers.text.columns import (
     TIME_OPTIONS,
     Column,
     has_named,
@@ -14,10 +17,7 @@ from rsmh.readers.columns import (
     read_columns,
     time_of,
 )
-from rsmh.readers.format import Format, Options
-from rsmh.readers.source import Source
-from rsmh.readers.surface.series import build, mast_columns
-from rsmh.readers.table import find_header, read_table
+from rsmh.readers.text.table import find_header, read_table
 
 _HEAT_FLUX = "heat_flux sensible_heat_flux surface_upward_sensible_heat_flux"
 _COLUMNS = {

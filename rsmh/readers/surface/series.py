@@ -13,9 +13,9 @@ from rsmh.data.records import warn
 from rsmh.data.surface import VARIABLES, make_surface
 from rsmh.errors import DataError
 from rsmh.readers.averaging import LONGEST_AVERAGE, commonest_step
-from rsmh.readers.columns import Column
 from rsmh.readers.format import Options
 from rsmh.readers.options import number_option, switch
+from rsmh.readers.text.columns import Column
 
 LIMITS = {
     "heat_flux": (-700, 1500),

@@ -8,11 +8,11 @@ import xarray as xr
 from rsmh.data.records import warn
 from rsmh.errors import DataError
 from rsmh.readers.averaging import shifted
-from rsmh.readers.columns import TIME_OPTIONS, Column, read_columns, time_settings
 from rsmh.readers.format import Format, Options
 from rsmh.readers.source import Source
 from rsmh.readers.surface.series import build, mast_columns, period_of
-from rsmh.readers.table import Table, find_header, key, read_table
+from rsmh.readers.text.columns import TIME_OPTIONS, Column, read_columns, time_settings
+from rsmh.readers.text.table import Table, find_header, key, read_table
 from rsmh.readers.units import is_unit
 
 # The names in Campbell's own programs and the flux networks'. A name counts only with a fitting unit.

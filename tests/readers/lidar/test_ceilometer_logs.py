@@ -10,8 +10,8 @@ import rsmh
 from rsmh.data.profiles import make_profiles
 from rsmh.data.site import Site, SiteInstrument
 from rsmh.errors import DataError, UsageError
-from rsmh.testing.vaisala import encode
-from rsmh.workflows.reading import read_file
+from rsmh.retrieval.reading import read_file
+from rsmh.testing.writers.vaisala import encode
 
 START = np.datetime64("2024-06-16T12:00:00")
 COUNTS = np.array([120, -3, 0, 2**19 - 1, -(2**19), 77, -1] * 3)

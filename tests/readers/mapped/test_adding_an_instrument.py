@@ -10,7 +10,7 @@ import pytest
 
 import rsmh
 from rsmh.readers.registry import formats
-from rsmh.testing.metek import encode
+from rsmh.testing.writers.metek import encode
 from tests.readers.doppler_logs import MINUTE, NOON, simulated
 
 PAGE = Path(__file__).parents[3] / "docs" / "adding-an-instrument.md"

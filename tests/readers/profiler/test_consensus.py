@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rsmh
-from rsmh.testing.consensus import encode
+from rsmh.testing.writers.consensus import encode
 from tests.readers import doppler_logs as logs
 from tests.readers.doppler_logs import MINUTE, NOON, read, simulated
 

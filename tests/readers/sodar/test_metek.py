@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import rsmh
-from rsmh.testing.metek import encode
+from rsmh.testing.writers.metek import encode
 from tests.readers import doppler_logs as logs
 from tests.readers.doppler_logs import MINUTE, NOON, read, simulated
 

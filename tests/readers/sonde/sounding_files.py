@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.soundings import Ascent
-from rsmh.testing import wyoming
+from rsmh.testing.writers import wyoming
 
 RELEASE = np.datetime64("2024-06-15T23:10:00", "ns")
 GROUND, LATITUDE, LONGITUDE = 300.0, 45.5, -9.25

@@ -6,7 +6,7 @@ import xarray as xr
 import rsmh
 from rsmh.data.surface import make_surface
 from rsmh.errors import DataError, UsageError
-from rsmh.testing import fluxes
+from rsmh.testing.writers import fluxes
 from tests.readers.text.reading import corruptions, cuts, read
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -1,0 +1,1 @@
+"""`rsmh export`: many days' results as one file, as figures, and for AERMET."""

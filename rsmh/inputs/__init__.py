@@ -1,0 +1,1 @@
+"""The files named on a command line: finding, inspecting and converting them."""

@@ -1,0 +1,55 @@
+"""From one instrument's raw files to the dataset of a standard profile file."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import xarray as xr
+
+from rsmh.data.records import REMOTE_SENSORS, kind_of, position
+from rsmh.data.site import Site, locate
+from rsmh.data.sources import group_sources
+from rsmh.errors import DataError, UsageError, suggestion
+from rsmh.inputs.finding import find_files, no_data_files
+from rsmh.outputs.netcdf import is_converted
+
+
+def files_to_convert(paths: Sequence[str], output: Path) -> list[Path]:
+    """The input files. An earlier conversion at `output` is none of them; any other file there is safe."""
+    files = find_files(paths)
+    others = [file for file in files if file.resolve() != output.resolve()]
+    named = output.resolve() in {Path(path).resolve() for path in paths}
+    if len(others) < len(files) and (named or not is_converted(output)):
+        raise UsageError(
+            f"{output}: is one of the input files and would be overwritten. Choose another name."
+        )
+    if output.is_file() and output.stat().st_size and not is_converted(output):
+        raise UsageError(f"{output}: exists, and `rsmh convert` did not write it. Choose another name.")
+    if not others:
+        raise no_data_files(paths)
+    if output.suffix.lower() not in (".nc", ".nc4", ".cdf"):
+        raise UsageError(f"{output}: a standard profile file is netCDF, so the name must end in .nc.")
+    return others
+
+
+def converted(datasets: Sequence[xr.Dataset], site: Site, source: str | None = None) -> xr.Dataset:
+    """The joined profiles of the only remote sensor, or of the one named, with the site's position."""
+    sensors = group_sources([dataset for dataset in datasets if kind_of(dataset) in REMOTE_SENSORS])
+    if not datasets:
+        raise DataError("no file could be read, so nothing was written.")
+    if not sensors:
+        raise DataError(
+            "the input holds no sodar, profiler or lidar profiles, and a standard profile file holds "
+            "nothing else. `rsmh run` reads soundings and surface files as they are."
+        )
+    if source is None and len(sensors) > 1:
+        raise UsageError(
+            f"the input holds {len(sensors)} instruments ({', '.join(sensors)}), and a standard profile file "
+            f"holds one. Choose it with --source, such as --source {next(iter(sensors))}."
+        )
+    if source is not None and source not in sensors:
+        raise UsageError(f"the input holds no instrument called '{source}'; {suggestion(source, sensors)}")
+    profiles = sensors[source or next(iter(sensors))]
+    site = locate(site, [profiles.attrs])
+    if (site.latitude is None) != (site.longitude is None):
+        raise UsageError("a position needs both --lat and --lon.")
+    return profiles.assign_attrs(position(site.latitude, site.longitude, site.altitude))

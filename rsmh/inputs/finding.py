@@ -1,0 +1,132 @@
+"""From the paths on a command line to input files, their site and their datasets."""
+
+import glob
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import xarray as xr
+
+from rsmh.data.site import SITE_FILE, Site, override
+from rsmh.errors import DataError, UsageError
+from rsmh.retrieval.reading import read_file
+from rsmh.retrieval.site_checks import check_steps
+
+# What lies beside data in a folder without being data: settings, notes, pictures and rsmh's own results.
+COMPANION = re.compile(
+    r"^\.|^readme|^truth\.csv$|^thumbs\.db$|^desktop\.ini$|~$"
+    r"|^mh_\d{8}\.|^rsmh_report\.csv$|^(index|audit)\.html$"
+    r"|\.(toml|md|rst|pdf|png|jpe?g|gif|svg|json|prom|py|ipynb|sh|tmp|part|lock)$",
+    re.IGNORECASE,
+)
+
+
+@dataclass
+class Inputs:
+    """The datasets of the files that could be read, and a message for each problem."""
+
+    datasets: list[xr.Dataset] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    """Files that were refused or damaged."""
+    warnings: list[str] = field(default_factory=list)
+
+
+def find_files(paths: Iterable[str | os.PathLike[str]], *, exclude: Path | None = None) -> list[Path]:
+    """The files behind files, folders and globs, each once. A folder's are sorted by name.
+
+    Folders are searched to any depth, leaving out `exclude` (the output folder) and what is plainly no data.
+    """
+    files: dict[str, Path] = {}
+    for given in (os.fspath(path) for path in paths):
+        named = os.path.lexists(given)
+        matches = [given] if named else sorted(glob.glob(os.path.expanduser(given), recursive=True))  # noqa: PTH111, PTH207
+        if not matches:
+            raise UsageError(f"{given}: no such file or folder.")
+        for match in map(Path, matches):
+            if match.is_dir():
+                found = list(_walk(match, exclude))
+            elif match.suffix.lower() == ".toml" or (not named and COMPANION.search(match.name)):
+                found = []
+            else:
+                found = [match]
+            for file in found:
+                files.setdefault(os.path.abspath(file), file)  # noqa: PTH100 - lexical, so no disk access
+    return list(files.values())
+
+
+def no_data_files(paths: Sequence[str]) -> DataError:
+    """The error for paths in which `find_files` found nothing."""
+    remedy = "Give the folder of the instruments' raw files."
+    if any(Path(path).is_dir() and any(Path(path).glob("mh_*.nc")) for path in paths):
+        remedy = f"It holds results, which `rsmh export` reads. {remedy}"
+    return DataError(f"{', '.join(paths)}: holds no data files. {remedy}")
+
+
+def _walk(folder: Path, exclude: Path | None) -> Iterator[Path]:
+    seen = {exclude.resolve()} if exclude else set()
+    for root, folders, names in os.walk(folder, followlinks=True):
+        seen.add(Path(root).resolve())
+        folders[:] = sorted(
+            f for f in folders if not f.startswith(".") and Path(root, f).resolve() not in seen
+        )
+        yield from (Path(root, name) for name in sorted(names) if not COMPANION.search(name))
+
+
+def find_site(
+    paths: Sequence[str | os.PathLike[str]], site_file: Path | None, **options: float | None
+) -> Site:
+    """The site: the named site file or the one in an input folder, overridden by the options given."""
+    if site_file is None:
+        folders = (path if path.is_dir() else path.parent for path in map(Path, paths))
+        found = {file.resolve(): file for folder in folders if (file := folder / SITE_FILE).is_file()}
+        sites = [_site_from(file) for file in found.values()]
+        if any(site != sites[0] for site in sites):
+            names = ", ".join(map(str, found.values()))
+            raise UsageError(f"the inputs have different site files ({names}). Choose one with --site.")
+        site = sites[0] if sites else Site()
+    else:
+        site = _site_from(site_file)
+    return override(site, **options)
+
+
+def _site_from(file: Path) -> Site:
+    site = Site.from_file(file)
+    try:
+        check_steps(site)
+    except UsageError as error:
+        raise UsageError(f"{file}: {error}") from None
+    return site
+
+
+def damage_of(dataset: xr.Dataset) -> str | None:
+    """A message about the records that were skipped when this dataset was read, if any were."""
+    count = int(dataset.attrs.get("skipped", 0))
+    if not count:
+        return None
+    records = "1 record" if count == 1 else f"{count} records"
+    return f"{dataset.attrs.get('source_file')}: skipped {records}: {dataset.attrs.get('skipped_reasons')}"
+
+
+def warnings_of(dataset: xr.Dataset) -> list[str]:
+    """The reader's remarks on this dataset, each with the file's name."""
+    return [
+        f"{dataset.attrs.get('source_file')}: {line}"
+        for line in dataset.attrs.get("warnings", "").splitlines()
+    ]
+
+
+def read_files(files: Iterable[Path], site: Site) -> Inputs:
+    """Read all files into memory. A bad file costs only its own data."""
+    inputs = Inputs()
+    for file in files:
+        try:
+            datasets = read_file(file, site)
+        except DataError as error:
+            inputs.problems.append(str(error))
+            continue
+        inputs.datasets += datasets
+        inputs.problems += filter(None, map(damage_of, datasets))
+        inputs.warnings += [line for dataset in datasets for line in warnings_of(dataset)]
+    return inputs

@@ -1,0 +1,1 @@
+"""`rsmh model`: heights from surface data, as tables and pictures."""

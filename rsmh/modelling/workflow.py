@@ -1,0 +1,278 @@
+"""`rsmh model`: from files to modelled series, their scores and their fitted constants."""
+
+import json
+import textwrap
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rsmh.data.arrays import Times, as_times
+from rsmh.data.intervals import interval_centres, parse_step
+from rsmh.data.physics import distance
+from rsmh.data.records import kind_of
+from rsmh.data.site import Site, coordinates, locate
+from rsmh.data.sources import group_sources
+from rsmh.errors import DataError, RsmhError, UsageError
+from rsmh.modelling.table import csv_text
+from rsmh.outputs.atomic import write_atomically
+from rsmh.surface.constants import constants_of, name_of, short_names
+from rsmh.surface.fitting import Fit, Score, fit, score
+from rsmh.surface.forcing import Case, Measured
+from rsmh.surface.grid import Grid, record_length
+from rsmh.surface.quantities import QUANTITIES, quantity
+from rsmh.surface.schemes import SCHEMES, Heights, Scheme, find_scheme
+from rsmh.version import __version__
+
+_SAME_STATION, _FAR_STATION = 20e3, 200e3  # m
+FILES = ("model.csv", "model.json", "model.png")
+_LONGEST_GAP = np.timedelta64(5 * 366, "D")  # beyond it, one wrong year would bury the series in empty rows
+
+
+@dataclass(frozen=True)
+class Run:
+    """One scheme's series, with its score and fit if there were observed heights."""
+
+    name: str
+    scheme: Scheme
+    heights: Heights
+    score: Score | None = None
+    fit: Fit | None = None
+
+
+def parse_pairs(pairs: Iterable[str], option: str) -> dict[str, str]:
+    """NAME=VALUE texts as a mapping."""
+    found = {}
+    for pair in pairs:
+        name, _, value = (part.strip() for part in pair.partition("="))
+        if not name or not value:
+            raise UsageError(f"{option} takes NAME=VALUE, not '{pair}'.")
+        found[name.lower().replace("-", "_")] = value
+    return found
+
+
+def parse_given(pairs: Iterable[str]) -> dict[str, float]:
+    """The quantities of `--given`."""
+    found = {}
+    for name, value in parse_pairs(pairs, "--given").items():
+        units = quantity(name).units
+        try:
+            found[name] = float(value)
+        except ValueError:
+            raise UsageError(
+                f"{name} must be a number in {units}, with a decimal point, not '{value}'."
+            ) from None
+    return found
+
+
+def choose_schemes(names: Sequence[str], constants: Mapping[str, str]) -> dict[str, Scheme]:
+    """The named schemes, each with those of the constants that it has. One that none has is an error."""
+    keys = [name.strip().lower().replace("_", "-") for listed in names for name in listed.split(",")]
+    chosen = {key: find_scheme(key) for key in (SCHEMES if "all" in keys else keys or ["recommended"])}
+    configured, unknown = {}, dict(constants)
+    for key, scheme in chosen.items():
+        configured[key], unused = scheme.with_known(constants)
+        unknown = {name: value for name, value in unknown.items() if name in unused}
+    next(iter(configured.values())).configured(unknown)
+    return configured
+
+
+def make_case(
+    datasets: Sequence[xr.Dataset],
+    site: Site,
+    measured: Measured,
+    step: str | None,
+    warn: Callable[[str], None],
+) -> Case:
+    """The inputs of a run over the span of the surface data, by default at their own spacing."""
+    sources = group_sources([one for one in datasets if kind_of(one) in ("surface", "sonde")])
+    surface, soundings = sources.get("surface"), sources.get("sonde")
+    series = [values for values in measured.values() if isinstance(values, pd.Series) and len(values)]
+    if surface is None and not series:
+        raise DataError(
+            "no surface data among the inputs. Give a file of fluxes, or a mast's wind and temperature."
+        )
+    records = as_times(series[0].index.values) if surface is None else surface.time.values
+    if (gaps := np.diff(records) > _LONGEST_GAP).any():
+        before, after = records[gaps.argmax() :][:2].astype("datetime64[D]")
+        raise DataError(
+            f"the surface data jump from {before} to {after}. Check the dates, or run each part alone."
+        )
+    site = locate(site, [dataset.attrs for dataset in datasets])
+    place = coordinates(site)
+    if soundings is not None:
+        soundings = _nearest_station(soundings, *place, warn)
+    return Case(_times(records, step), surface, soundings, *place, site.altitude, measured)
+
+
+def _nearest_station(
+    soundings: xr.Dataset, latitude: float, longitude: float, warn: Callable[[str], None]
+) -> xr.Dataset:
+    """The ascents of the nearest station, and those that do not say where they are from."""
+    away = distance(soundings.latitude.values, soundings.longitude.values, latitude, longitude)
+    if np.isnan(away).all():
+        return soundings
+    nearest = np.nanmin(away)
+    if nearest > _FAR_STATION:
+        warn(f"the soundings are from {nearest / 1000:.0f} km away, and may not stand for this site.")
+    if (others := away > nearest + _SAME_STATION).any():
+        warn(f"left out {others.sum()} of {others.size} ascents: they are not from the nearest station.")
+    return soundings.isel(time=~others, level=np.repeat(~others, soundings.level_count.values))
+
+
+def _times(records: Times, step: str | None) -> Times:
+    length = record_length(records, 600)
+    if step is None:
+        return Grid.covering(records[0], records[-1], float(np.clip(round(length), 600, 3600)), records).time
+    reach = np.timedelta64(max(int(length / 2) - 1, 0), "s")
+    return interval_centres(records[0] - reach, records[-1] + reach, parse_step(step))
+
+
+def run_scheme(
+    name: str, scheme: Scheme, case: Case, observed: pd.Series | None, fixed: Iterable[str] | None
+) -> Run:
+    """Run one scheme. Unless `fixed` is None, those of A and B that it does not name are fitted first."""
+    fitted = None
+    if observed is not None and fixed is not None:
+        try:
+            fitted = fit(scheme, case, observed, frozenset(full.rpartition(".")[2] for full in fixed))
+        except RsmhError as error:
+            raise type(error)(f"{name}: {error}") from error
+        scheme = scheme.configured(fitted.values)
+    heights = scheme.heights(scheme.forcing(case))
+    return Run(name, scheme, heights, None if observed is None else score(scheme, case, observed), fitted)
+
+
+def observed_within(observed: pd.Series, case: Case) -> pd.Series:
+    """The observed heights from the span of the run."""
+    reach = np.timedelta64(int(record_length(case.time, 600) / 2), "s")
+    inside = observed[(observed.index >= case.time[0] - reach) & (observed.index <= case.time[-1] + reach)]
+    if inside.empty:
+        first, last = case.time[[0, -1]].astype("datetime64[m]")
+        raise DataError(f"no observed height lies within the surface data, {first}Z to {last}Z.")
+    return inside
+
+
+def summary(run: Run) -> str:
+    """What a run gave, why it has gaps, and how it scored and was fitted."""
+    known = ~np.isnan(run.heights.height)
+    lines = [f"{run.name}: a height in {known.sum()} of {known.size} intervals"]
+    if known.any():
+        lines[0] += f", {np.nanmin(run.heights.height):.0f} to {np.nanmax(run.heights.height):.0f} m"
+    reasons = pd.Series(run.heights.reason[~known]).value_counts()
+    lines += [f"  {count} without: {reason}" for reason, count in reasons.items()]
+    if assumed := sum("assumed" in method for method in run.heights.method):
+        lines.append(f"  {assumed} rest on an assumed lapse rate; a morning sounding would improve them")
+    if run.fit:
+        for name, value in run.fit.values.items():
+            error = run.fit.errors[name]
+            note = " (these heights do not depend on it)" if np.isnan(error) else f" ± {error:.2g}"
+            note += " (at the end of its range)" * (name in run.fit.at_bound)
+            lines.append(f"  fitted {name.rpartition('.')[2]} = {value:g}{note}")
+        before, after = run.fit.before, run.fit.after
+        lines.append(f"  {after.paired} heights fitted: RMSE {before.rmse:.0f} m, then {after.rmse:.0f} m")
+    if run.score:
+        lines.append(f"  at {run.score.paired} of {run.score.observed} observed heights")
+        if run.score.paired:
+            lines[-1] += f": bias {run.score.bias:+.0f} m, RMSE {run.score.rmse:.0f} m"
+    return "\n".join(lines)
+
+
+def table(runs: Sequence[Run]) -> str:
+    """The runs as CSV."""
+    return csv_text({run.name: vars(run.heights) for run in runs})
+
+
+def write_runs(
+    runs: Sequence[Run],
+    case: Case,
+    observed: pd.Series | None,
+    files: Sequence[Path],
+    folder: Path,
+    plot: bool,
+) -> list[Path]:
+    """Write the series, the record of how they were made, and the picture."""
+    paths = [folder / name for name in FILES]
+    write_atomically(paths[0], table(runs))
+    record = {
+        "format_version": 1,
+        "rsmh_version": __version__,
+        "inputs": [str(file) for file in files],
+        "site": {"latitude": case.latitude, "longitude": case.longitude, "altitude": case.altitude},
+        "measured": {n: "series" if isinstance(v, pd.Series) else v for n, v in case.measured.items()},
+        "schemes": {run.name: _record(run) for run in runs},
+    }
+    write_atomically(paths[1], json.dumps(record, indent=2) + "\n")
+    if not plot:
+        return paths[:2]
+    from rsmh.modelling.plot import plot_model
+    from rsmh.outputs.figures import write_png
+
+    releases = case.time[:0] if case.soundings is None else case.soundings.time.values
+    write_png(plot_model({run.name: vars(run.heights) for run in runs}, observed, releases), paths[2])
+    return paths
+
+
+def _constants(method: Any, prefix: str = "") -> dict[str, Any]:
+    return {prefix + name: name_of(v) if callable(v) else v for name, v in constants_of(method).items()}
+
+
+def _record(run: Run) -> dict[str, Any]:
+    found: dict[str, Any] = {
+        "constants": _constants(run.scheme.run) | _constants(run.scheme.prepare, "inputs.")
+    }
+    if run.score and run.score.paired:
+        found["score"] = run.score._asdict()
+    return found | ({"fitted": run.fit.values} if run.fit else {})
+
+
+def describe_schemes() -> str:
+    """Every scheme with its equation, source and range, by family."""
+    lines, family = [], ""
+    for name, scheme in SCHEMES.items():
+        if scheme.family != family:
+            family = scheme.family
+            lines += ["", f"{family.capitalize()}s"]
+        lines += textwrap.wrap(
+            scheme.summary, 110, initial_indent=f"  {name:<26}", subsequent_indent=" " * 28
+        )
+    quantities = ", ".join(f"{name} [{one.units.replace(' ', '·')}]" for name, one in QUANTITIES.items())
+    lines += [
+        "",
+        "For --given and --measured",
+        *textwrap.wrap(quantities, 110, initial_indent="  ", subsequent_indent="  "),
+    ]
+    return "\n".join([*lines[1:], "", "Add --scheme NAME to see a scheme's constants."])
+
+
+def describe_constants(name: str, scheme: Scheme) -> str:
+    """A scheme's constants as --set takes them, grouped by the part that they belong to."""
+    lines, own = [f"{name}: {scheme.summary}"], list(constants_of(scheme.run))
+    for prefix, method in (("", scheme.run), ("inputs.", scheme.prepare)):
+        constants, names = constants_of(method), short_names(method)
+        groups: dict[str, list[str]] = {}
+        for full, value in constants.items():
+            if not callable(value):
+                short = names[full]
+                clash = prefix and any(f".{other}".endswith(f".{short}") for other in own)
+                text = (
+                    "unset"
+                    if value is None
+                    else f"{value:g}"
+                    if isinstance(value, float)
+                    else str(value).lower()
+                )
+                groups.setdefault(full.rpartition(".")[0], []).append(
+                    f"{prefix if clash else ''}{short}={text}"
+                )
+        for part, texts in groups.items():
+            label = f"{prefix}{part} ({name_of(constants[part])})" if part else prefix[:-1] or name
+            lines += [
+                f"  {label}",
+                *textwrap.wrap("  ".join(texts), 110, initial_indent=" " * 6, subsequent_indent=" " * 6),
+            ]
+    return "\n".join([*lines, "Constants are in SI units; times are in seconds."])

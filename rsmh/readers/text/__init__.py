@@ -1,0 +1,1 @@
+"""What the readers of text share: tables, columns, blocks, dates and numbers."""

@@ -1,0 +1,1 @@
+"""`rsmh watch` and `rsmh status`: an unattended station and its page."""

@@ -1,0 +1,1 @@
+"""The growth of the convective layer: slab models, entrainment and the morning profile."""

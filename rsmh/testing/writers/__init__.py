@@ -1,0 +1,1 @@
+"""Writers of simulated data in the vendors' formats."""

@@ -1,1 +1,0 @@
-"""The stages put together: one retrieval, an archive, a station, an audit."""
