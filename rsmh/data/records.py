@@ -2,7 +2,7 @@
 
 Global attributes:
 
-``instrument_kind``    sodar, profiler, lidar, sonde or surface; the only one required
+``instrument_kind``    sodar, profiler, lidar, sonde, surface, temperature or nwp; the only one required
 ``instrument_model``   the shipped instrument file that applies; by default the kind's own
 ``instrument_id``      serial number, unit or mode: what tells two of one model apart
 ``instrument_name``    the name the user gave it, which becomes its `source` in the result
@@ -26,7 +26,7 @@ from numpy.typing import NDArray
 from rsmh.data.arrays import Times
 from rsmh.errors import DataError
 
-Kind = Literal["sodar", "profiler", "lidar", "sonde", "surface"]
+Kind = Literal["sodar", "profiler", "lidar", "sonde", "surface", "temperature", "nwp"]
 KINDS: tuple[str, ...] = get_args(Kind)
 REMOTE_SENSORS = KINDS[:3]
 

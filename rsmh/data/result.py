@@ -1,8 +1,9 @@
 """The result of a retrieval.
 
 A dataset with each of `COLUMNS` and `EXTRAS` on (source, time), and each of `COLUMNS` again, prefixed
-``sonde_``, on ``sonde_time`` for the soundings. ``source_kind(source)`` is sodar, profiler, lidar, model
-or combined; ``time_bounds(time, bound)`` gives the intervals. Text columns hold plain words.
+``sonde_``, on ``sonde_time`` for the soundings. ``source_kind(source)`` is sodar, profiler, lidar,
+temperature, model, nwp or combined; ``time_bounds(time, bound)`` gives the intervals. Text columns hold
+plain words.
 
 Attributes: ``format_version``, ``rsmh_version``, ``latitude``, ``longitude``, ``step_seconds``, ``settings``
 (JSON), ``inputs`` (a file per line), and where known ``altitude`` and ``site_name``.
@@ -20,11 +21,25 @@ from numpy.typing import ArrayLike, NDArray
 from rsmh.data.arrays import Times, as_times
 from rsmh.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # Files store the position in these lists, so new entries go at the end.
 STATUSES = ("within_range", "above_range", "below_range", "undetermined", "no_data")
 REGIMES = ("stable", "convective", "transition")
+REASONS = {
+    "rain": "rain or snow spoils the profile",
+    "fog": "fog or cloud lies on the instrument",
+    "birds": "birds outshine the air",
+    "noise": "noise or interference hides the signal",
+    "fault": "the instrument reports a fault",
+    "weak_signal": "too few gates hold a signal",
+    "no_layer": "the profile shows no top of a mixing layer, and nothing shows that it is out of range",
+    "ambiguous": "two layers, or two sides of the range's end, are about as likely",
+    "model": "the height is modelled, not observed",
+    "edited": "an edit rejects the data",
+    "not_recorded": "the result was written before rsmh gave reasons",
+}
+"""Why a row is `undetermined`."""
 
 
 class Flag(IntFlag):
@@ -44,6 +59,7 @@ class Flag(IntFlag):
     AMBIGUOUS = auto()
     MODEL = auto()
     DISTANT = auto()
+    EDITED = auto()
 
 
 FLAG_NAMES = {str(flag.name).lower(): flag.value for flag in Flag}
@@ -59,11 +75,12 @@ COLUMNS = (
     "regime",
     "method",
     "flags",
+    "reason",
 )
-EXTRAS = ("model_height_m", "residual_top_m")
+EXTRAS = ("model_height_m", "residual_top_m", "rival_height_m")
 """Given for intervals but not for soundings. A modelled height has a column of its own, because
 `height_m` holds only what was observed."""
-TEXT_COLUMNS = ("status", "regime", "method", "flags")
+TEXT_COLUMNS = ("status", "regime", "method", "flags", "reason")
 
 Rows = dict[str, NDArray[Any]]
 """One source's columns, by name."""
@@ -86,7 +103,7 @@ def flag_bits(text: ArrayLike) -> NDArray[np.int32]:
 def blank_rows(count: int) -> Rows:
     """Rows without data, to be filled in."""
     rows: Rows = {name: np.full(count, np.nan) for name in (*COLUMNS, *EXTRAS)}
-    for name, word in zip(TEXT_COLUMNS, ("no_data", "transition", "", ""), strict=True):
+    for name, word in zip(TEXT_COLUMNS, ("no_data", "transition", "", "", ""), strict=True):
         rows[name] = np.full(count, word, dtype=object)
     return rows
 
@@ -133,7 +150,7 @@ def select_result(result: xr.Dataset, start: np.datetime64, end: np.datetime64) 
 
 
 def to_table(result: xr.Dataset) -> pd.DataFrame:
-    """The rows of the CSV file, in order of time: `time` (UTC), `source`, `COLUMNS`, `model_height_m`."""
+    """The rows of the CSV file, in order of time: `time` (UTC), `source`, and the columns."""
     sources, time, releases = result.source.values, result.time.values, result.sonde_time.values
     columns = {
         "time": np.concatenate([np.repeat(time, sources.size), releases]),
@@ -141,7 +158,7 @@ def to_table(result: xr.Dataset) -> pd.DataFrame:
             [np.tile(sources, time.size), np.full(releases.size, "sonde", dtype=object)]
         ),
     }
-    for name in (*COLUMNS, "model_height_m"):
+    for name in (*COLUMNS[:-1], "model_height_m", COLUMNS[-1]):  # released columns keep their places
         sonde = result[f"sonde_{name}"].values if name in COLUMNS else np.full(releases.size, np.nan)
         intervals = result[name].transpose("time", "source").values.ravel()
         columns[name] = np.concatenate([intervals, sonde])

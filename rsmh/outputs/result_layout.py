@@ -25,9 +25,12 @@ _DESCRIPTIONS: dict[str, dict[str, Any]] = {
     "regime": {"long_name": "regime of the boundary layer"},
     "method": {"long_name": "criterion or sources behind the height"},
     "flags": {"long_name": "reasons to be careful"},
+    "reason": {"long_name": "why the mixing height is undetermined"},
     "model_height_m": {"long_name": "modelled, not observed, mixing height above ground", "units": "m"},
     "residual_top_m": {"long_name": "top of the residual layer above ground", "units": "m"},
+    "rival_height_m": {"long_name": "height of the next likeliest layer above ground", "units": "m"},
 }
+_FREE_TEXT = ("method", "reason")
 _PLACE = {
     "latitude": {"standard_name": "latitude", "units": "degrees_north"},
     "longitude": {"standard_name": "longitude", "units": "degrees_east"},
@@ -72,7 +75,7 @@ def _column(
     prefix: str, name: str, dims: tuple[str, ...], values: NDArray[Any], coordinates: Sequence[str]
 ) -> Stored:
     attrs = _DESCRIPTIONS[name] | {"coordinates": " ".join(coordinates) or None}
-    if name == "method":
+    if name in _FREE_TEXT:
         return _text(prefix + name, dims, values, attrs)
     if name in (*_WORDS, "flags"):
         inverse, words = _distinct(values)
@@ -107,12 +110,12 @@ def _text(name: str, dims: tuple[str, ...], values: NDArray[Any], attrs: Mapping
 def from_stored(file: Mapping[str, Any], attrs: Mapping[str, Any]) -> xr.Dataset:
     """The result in a file, given its variables as h5py datasets and its global attributes."""
     variables: dict[str, Any] = {
-        name: (("source", "time"), _values(name, file[name][()])) for name in (*COLUMNS, *EXTRAS)
+        name: (("source", "time"), _read(file, "", name)) for name in (*COLUMNS, *EXTRAS)
     }
     soundings = "sonde_time" in file
     empty = blank_rows(0)
     for name in COLUMNS:
-        values = _values(name, file[f"sonde_{name}"][()]) if soundings else empty[name]
+        values = _read(file, "sonde_", name) if soundings else empty[name]
         variables[f"sonde_{name}"] = ("sonde_time", values)
     variables["time_bounds"] = (("time", "bound"), _times(file["time_bounds"], file["time"]))
     coords = {
@@ -126,12 +129,22 @@ def from_stored(file: Mapping[str, Any], attrs: Mapping[str, Any]) -> xr.Dataset
     return xr.Dataset(variables, coords, own)
 
 
+def _read(file: Mapping[str, Any], prefix: str, name: str) -> NDArray[Any]:
+    """One column. Files of format version 1 have no reasons and no rival heights."""
+    if prefix + name in file or name not in ("reason", "rival_height_m"):
+        return _values(name, file[prefix + name][()])
+    status = _read(file, prefix, "status")
+    if name == "reason":
+        return np.where(status == "undetermined", "not_recorded", "").astype(object)
+    return np.full(status.shape, np.nan)
+
+
 def _values(name: str, stored: NDArray[Any]) -> NDArray[Any]:
     if name in _WORDS:
         return np.array(_WORDS[name], dtype=object)[stored]
     if name == "flags":
         return flag_text(stored)
-    return _words(stored) if name == "method" else stored.astype(np.float64)
+    return _words(stored) if name in _FREE_TEXT else stored.astype(np.float64)
 
 
 def _words(characters: NDArray[Any]) -> NDArray[np.object_]:

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import SECOND, Array, Times, as_times, seconds
-from rsmh.data.evidence import HEIGHTS, Z90, Evidence
+from rsmh.data.arrays import SECOND, Array, Times, as_times
+from rsmh.data.evidence import HEIGHTS, Evidence
 from rsmh.data.instrument import Instrument, make_instrument, stored_model
 from rsmh.data.intervals import DEFAULT_STEP, interval_centres, parse_step
-from rsmh.data.physics import distance
 from rsmh.data.profiles import standardise
 from rsmh.data.records import REMOTE_SENSORS, kind_of
-from rsmh.data.result import Flag, Rows, blank_rows, flag_text, make_result
+from rsmh.data.result import Rows, blank_rows, make_result
 from rsmh.data.site import Site, coordinates, locate, table_for
 from rsmh.data.sources import group_sources
 from rsmh.detectors.estimates import detect_sonde, model_hint
@@ -28,6 +27,7 @@ from rsmh.filters.steps import FILTERS
 from rsmh.retrieval.arguments import check_datasets, checked_site
 from rsmh.retrieval.reading import apply_table
 from rsmh.retrieval.site_checks import check_steps
+from rsmh.retrieval.witnesses import MODEL_SPREAD, heat_flux, model_rows, sonde_rows
 from rsmh.tracking.alone import follow
 from rsmh.tracking.cycle import daily_cycle
 from rsmh.tracking.together import combine
@@ -37,8 +37,6 @@ MARGIN = np.timedelta64(12, "h")
 to tell what is fixed, and the residual layer needs the day that left it."""
 
 _MOST_INTERVALS = 60_000  # over a year of ten-minute rows, and some GB of memory
-_NEARBY = 50_000.0  # m; a sounding from further away is no evidence for this site
-_MODEL_SPREAD = 0.45  # of the logarithm of a modelled height: within a factor of two, nine times in ten
 
 
 def thin(dataset: xr.Dataset) -> xr.Dataset:
@@ -84,7 +82,7 @@ def retrieve(
 
     releases, sonde = as_times([]), blank_rows(0)
     if soundings is not None:
-        releases, sonde = soundings.time.values, _sonde_rows(soundings, surface, sensors.values(), site)
+        releases, sonde = soundings.time.values, sonde_rows(soundings, surface, sensors.values(), site)
         if (local := sonde["flags"] == "").any():
             nearby = {column: values[local] for column, values in sonde.items()}
             evidence["sonde"] = detect_sonde(time, length, releases[local], nearby)
@@ -92,9 +90,9 @@ def retrieve(
     hint: Array | float = 0.0
     cycle = sun
     if surface is not None:
-        rows["model"] = ("model", _model_rows(time, surface, soundings, site))
-        hint = model_hint(rows["model"][1], spread=_MODEL_SPREAD)
-        cycle = daily_cycle(time, length, latitude, longitude, _heat_flux(time, surface))
+        rows["model"] = ("model", model_rows(time, surface, soundings, site))
+        hint = model_hint(rows["model"][1], spread=MODEL_SPREAD)
+        cycle = daily_cycle(time, length, latitude, longitude, heat_flux(time, surface))
     rows["combined"] = (
         "combined",
         combine(evidence, own, cycle, hint) if evidence else blank_rows(time.size),
@@ -158,52 +156,8 @@ def _detect(name: str, profiles: xr.Dataset, instrument: Instrument, context: Ma
         raise UsageError(f"settings of {name}: {error}") from None
 
 
-def _sonde_rows(
-    soundings: xr.Dataset, surface: xr.Dataset | None, sensors: Iterable[xr.Dataset], site: Site
-) -> Rows:
-    from rsmh.soundings.recommended import assess
-
-    found = assess(
-        soundings, surface, sensors=tuple(sensors), latitude=site.latitude, longitude=site.longitude
-    )
-    rows = blank_rows(len(found))
-    for column in rows.keys() - {"flags", "model_height_m", "residual_top_m"}:
-        rows[column][:] = [getattr(ascent, column.removesuffix("_m")) for ascent in found]
-    away = distance(soundings.latitude.values, soundings.longitude.values, *coordinates(site))
-    rows["flags"] = flag_text(np.where(away > _NEARBY, Flag.DISTANT, 0))
-    return rows
-
-
 def _at_release(time: Times, step: np.timedelta64, releases: Times, sonde: Rows) -> Rows:
     """The soundings' heights in the intervals of their release."""
     rows = blank_rows(time.size)
     rows["height_m"][(releases - (time[0] - step // 2)) // step] = sonde["height_m"]
     return rows
-
-
-def _model_rows(time: Times, surface: xr.Dataset, soundings: xr.Dataset | None, site: Site) -> Rows:
-    """A model has no range to be within, so its rows are `undetermined` and its height stands apart."""
-    from rsmh.surface.schemes import model_heights
-
-    latitude, longitude = coordinates(site)
-    model = model_heights(
-        time, surface, soundings, latitude=latitude, longitude=longitude, altitude=site.altitude
-    )
-    known = ~np.isnan(model.height)
-    rows = blank_rows(time.size)
-    rows["status"][known] = "undetermined"
-    rows["regime"][known], rows["method"][known] = model.regime[known], model.method[known]
-    rows["flags"] = flag_text(np.where(known, Flag.MODEL, 0))
-    rows["model_height_m"] = model.height
-    rows["lower_m"], rows["upper_m"] = (model.height * np.exp(side * Z90 * _MODEL_SPREAD) for side in (-1, 1))
-    return rows
-
-
-def _heat_flux(time: Times, surface: xr.Dataset) -> Array | None:
-    """The measured flux in each interval; NaN in its gaps."""
-    if "heat_flux" not in surface:
-        return None
-    measured, wanted = seconds(surface.time.values), seconds(time)
-    nearest = np.rint(np.interp(wanted, measured, np.arange(measured.size))).astype(int)
-    close = np.abs(measured[nearest] - wanted) <= max(record_length(surface), 600)
-    return np.where(close, surface.heat_flux.values[nearest], np.nan)

@@ -1,0 +1,25 @@
+"""What a person has decided about a period: that its data are of no use, or where its top lies."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from rsmh.data.arrays import Mask, Times
+
+
+@dataclass(frozen=True)
+class Edit:
+    """One line of `edits.csv`. Times are UTC, heights metres above ground, and no `source` means all."""
+
+    start: np.datetime64
+    end: np.datetime64
+    source: str
+    action: Literal["reject", "between"]
+    low_m: float = np.nan
+    high_m: float = np.nan
+    note: str = ""
+
+    def covers(self, time: Times, source: str) -> Mask:
+        """Which of a source's times lie in the period: from `start` up to, but not at, `end`."""
+        return (time >= self.start) & (time < self.end) & (self.source in ("", source))
