@@ -16,6 +16,14 @@ def field():
     return Path(folder).resolve()
 
 
+@pytest.fixture(scope="session")
+def samples(field):
+    """The folder of further real files, beside `field`."""
+    if not (folder := field.with_name("samples")).is_dir():
+        pytest.skip("there is no folder samples beside RSMH_FIELD_DATA")
+    return folder
+
+
 @dataclass
 class Done:
     code: int

@@ -168,8 +168,8 @@ def test_csv_has_a_row_per_interval_and_source_and_one_per_sounding(result_of, t
     lines = (tmp_path / "day.csv").read_text().splitlines()
     assert lines[:2] == [
         "time,source,status,height_m,lower_m,upper_m,confidence,range_min_m,range_max_m,regime,method,flags,"
-        "model_height_m",
-        "2024-06-01T00:05:00Z,sodar,within_range,150,135,165,0.977,30,500,stable,layer_top,,",
+        "model_height_m,reason",
+        "2024-06-01T00:05:00Z,sodar,within_range,150,135,165,0.977,30,500,stable,layer_top,,,",
     ]
     assert "2024-06-01T12:05:00Z,sodar,above_range,,500,,0.031,30,500,convective,,," in lines
     assert "2024-06-01T00:05:00Z,model,undetermined,,,,,,,stable,,model,180" in lines

@@ -30,7 +30,7 @@ MAY_IMPORT = {
     "retrieval": BASE | STAGES | {"retrieval"},
     "inputs": CORE,
     **{job: CORE | {job} | others for job, others in JOBS.items()},
-    "testing": BASE | STAGES | {"testing"},
+    "testing": BASE | STAGES | {"testing", "audit"},  # simulated vendors run the textbook routines
     "cli": CORE | set(JOBS) | {"testing", "cli"},
 }
 MODULES = {
