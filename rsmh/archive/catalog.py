@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from rsmh.data.records import REMOTE_SENSORS, kind_of
+from rsmh.data.records import PROFILE_KINDS, kind_of
 from rsmh.data.site import Site, table_for
 from rsmh.data.sources import select, signature
 from rsmh.errors import DataError, RsmhError, UsageError
@@ -209,7 +209,7 @@ def _digest(dataset: xr.Dataset) -> str:
 def _clock_jumps(path: str, dataset: xr.Dataset) -> list[str]:
     time = _seconds(dataset)
     jumps = np.flatnonzero(np.diff(time) > (LONGEST_GAP + 1) * DAY)
-    if kind_of(dataset) not in REMOTE_SENSORS or not jumps.size:
+    if kind_of(dataset) not in PROFILE_KINDS or not jumps.size:
         return []
     before, after = (date_of(int(time[index]) // DAY) for index in (jumps[0], jumps[0] + 1))
     return [

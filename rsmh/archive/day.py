@@ -90,7 +90,8 @@ def retrieve_day(task: DayTask, shelf: Shelf) -> Retrieved:
     task, datasets, entries = _gather(task, shelf)
     site = override(task.job.site, **dict(zip(PLACE_NAMES, task.place, strict=True)))
     step = np.timedelta64(task.job.step, "s")
-    result, datasets, problems = _retrieve_what_works(datasets, lambda d: retrieve(*d, site=site, step=step))
+    options: dict[str, Any] = {"site": site, "step": step} | ({"edits": task.edits} if task.edits else {})
+    result, datasets, problems = _retrieve_what_works(datasets, lambda d: retrieve(*d, **options))
     return Retrieved(result, datasets, problems, site, task, entries)
 
 

@@ -12,13 +12,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rsmh.archive.catalog import DAY, LONGEST_GAP, PLACE_NAMES, Entry, Part, Place, Share, Stamp, moment
-from rsmh.data.records import KINDS, REMOTE_SENSORS
+from rsmh.data.edits import Edit
+from rsmh.data.records import PROFILE_KINDS, SOURCE_ORDER
 from rsmh.data.site import Site, coordinates, locate
 from rsmh.data.sources import Signature, name_sources
 from rsmh.version import __version__
 
 Candidates = tuple[tuple[str, Place], ...]
 """Positions that files state, each with the kind of instrument."""
+
+_EDIT_REACH = 3 * 3600
+"""Seconds from a day within which an edit bears on it. The tracker forgets sooner, so no seam shows."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ class Job:
     """Seconds."""
     plot: bool
     version: str = __version__
+    edits: tuple[Edit, ...] = ()
 
     @cached_property
     def settings(self) -> str:
@@ -65,6 +70,12 @@ class DayTask(NamedTuple):
     provisional_from: int | None = None
 
     @property
+    def edits(self) -> tuple[Edit, ...]:
+        """Those that bear on this day."""
+        start, end = moment(self.day * DAY - _EDIT_REACH), moment((self.day + 1) * DAY + _EDIT_REACH)
+        return tuple(edit for edit in self.job.edits if edit.start < end and edit.end > start)
+
+    @property
     def key(self) -> str:
         """Equal for two tasks only if they give equal results."""
         job = self.job
@@ -72,7 +83,7 @@ class DayTask(NamedTuple):
             (i.path, i.names, [(index, share.digest) for index, share in i.shares]) for i in self.inputs
         ]
         rows = (job.step, self.start // job.step, self.end // job.step, self.provisional_from)
-        return _digest([job.settings, rows, self.place, self.sources, inputs])
+        return _digest([job.settings, rows, self.place, self.sources, inputs, self.edits])
 
     @property
     def records(self) -> dict[str, int]:
@@ -131,7 +142,8 @@ class Planner:
         for day in changed:
             self._gather(day)
         sources = {
-            name: found[name] for name in sorted(found, key=lambda n: (KINDS.index(found[n][0].kind), n))
+            name: found[name]
+            for name in sorted(found, key=lambda n: (SOURCE_ORDER.index(found[n][0].kind), n))
         }
         return Plan(_tasks(job, sources, self._days) if self._days else {}, sources)
 
@@ -180,8 +192,8 @@ class Planner:
 
 
 def _tasks(job: Job, sources: Mapping[str, list[Part]], days: Mapping[int, _Gathered]) -> dict[int, DayTask]:
-    # Years of fluxes beside a week of profiles are meant to serve that week.
-    spanning = set(sources) - {"surface"} or {"surface"}
+    # Years of fluxes or forecasts beside a week of profiles are meant to serve that week.
+    spanning = set(sources) - {"surface", "nwp"} or set(sources)
     spans: dict[int, tuple[int, int]] = {}
     days_of: defaultdict[str, list[int]] = defaultdict(list)
     for day in sorted(days):
@@ -201,7 +213,7 @@ def _tasks(job: Job, sources: Mapping[str, list[Part]], days: Mapping[int, _Gath
     archive = _candidates(part for parts in sources.values() for part in parts)
     coordinates(_located(job.site, archive))  # an unknown position is said once, before any work
     sites: dict[Candidates, Site] = {}
-    sensors = [(name, parts[0].kind) for name, parts in sources.items() if parts[0].kind in REMOTE_SENSORS]
+    sensors = [(name, parts[0].kind) for name, parts in sources.items() if parts[0].kind in PROFILE_KINDS]
     tasks = {}
     for day in sorted(spans):
         inputs, _, places = days.get(day, _Gathered())

@@ -17,7 +17,7 @@ from rsmh.archive.day import day_file
 from rsmh.archive.planning import DayTask, Job, Plan, Planner
 from rsmh.archive.update import Archive, Progress, open_archive
 from rsmh.archive.workers import Cluster, Pool, usable_cores
-from rsmh.data.records import REMOTE_SENSORS
+from rsmh.data.records import PROFILE_KINDS
 from rsmh.inputs.finding import find_files, no_data_files
 from rsmh.outputs.atomic import write_atomically
 from rsmh.outputs.csv import safe_cell
@@ -144,7 +144,7 @@ def _make_days(
     summary.unchanged = sorted(records.keys() - tried.keys() - set(summary.kept))
     summary.span = (min(plan.tasks), max(plan.tasks)) if plan.tasks else None
     summary.read = _sources_read(plan, wanted)
-    places = [p.place for parts in plan.sources.values() for p in parts if p.kind in REMOTE_SENSORS]
+    places = [p.place for parts in plan.sources.values() for p in parts if p.kind in PROFILE_KINDS]
     summary.doubts = [*doubtful_position(archive.job.site, places), *unused_tables(archive.job.site, files)]
     notes = [note for entry in entries.values() if _concerns(entry, wanted) for note in notes_of(entry)]
     for day in sorted([*summary.written, *summary.unchanged]):

@@ -29,6 +29,12 @@ from rsmh.errors import DataError
 Kind = Literal["sodar", "profiler", "lidar", "sonde", "surface", "temperature", "nwp"]
 KINDS: tuple[str, ...] = get_args(Kind)
 REMOTE_SENSORS = KINDS[:3]
+"""Those whose signal goes through filters and a detector."""
+PROFILE_KINDS = (*REMOTE_SENSORS, "temperature")
+"""Those on `time` and `height`. Each instrument of these is a source by itself."""
+COLUMN_KINDS = ("sonde", "nwp")
+"""Those in the ragged layout of `rsmh.data.soundings`."""
+SOURCE_ORDER = (*PROFILE_KINDS, "sonde", "surface", "nwp")
 
 _EARLIEST, _LATEST = np.datetime64("1900"), np.datetime64("2200")
 

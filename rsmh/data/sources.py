@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from rsmh.data.profiles import join_profiles
-from rsmh.data.records import REMOTE_SENSORS, kind_of
+from rsmh.data.records import COLUMN_KINDS, PROFILE_KINDS, SOURCE_ORDER, kind_of
 from rsmh.data.soundings import join_soundings, select_soundings
 from rsmh.data.surface import join_surface
 
@@ -47,9 +47,9 @@ def name_sources(signatures: Sequence[Signature]) -> list[str]:
     A name the user gave stands. Otherwise remote sensors are one instrument if model and id agree, unless
     differently named files cover the same time. The only instrument of its kind is called by its kind.
     """
-    names = [s.name if s.name and s.kind in REMOTE_SENSORS else s.kind for s in signatures]
+    names = [s.name if s.name and s.kind in PROFILE_KINDS else s.kind for s in signatures]
     taken = {s.name for s in signatures}
-    for kind in REMOTE_SENSORS:
+    for kind in PROFILE_KINDS:
         alike: defaultdict[tuple[str, str], list[int]] = defaultdict(list)
         for index, s in enumerate(signatures):
             if s.kind == kind and not s.name:
@@ -113,22 +113,24 @@ def _labels(instruments: Sequence[Signature], taken: set[str]) -> list[str]:
 
 def join(parts: Sequence[xr.Dataset]) -> xr.Dataset:
     """Join the datasets of one source in time."""
-    return {"sonde": join_soundings, "surface": join_surface}.get(kind_of(parts[0]), join_profiles)(parts)
+    kind = kind_of(parts[0])
+    if kind in COLUMN_KINDS:
+        return join_soundings(parts)
+    return join_surface(parts) if kind == "surface" else join_profiles(parts)
 
 
 def group_sources(datasets: Sequence[xr.Dataset]) -> dict[str, xr.Dataset]:
-    """One joined dataset per source: the remote sensors by name, then `sonde` and `surface`."""
+    """One joined dataset per source: the remote sensors by name, then `sonde`, `surface` and `nwp`."""
     datasets = [dataset for dataset in datasets if dataset.sizes.get("time")]
     groups: defaultdict[str, list[xr.Dataset]] = defaultdict(list)
     for name, dataset in zip(name_sources([signature(d) for d in datasets]), datasets, strict=True):
         groups[name].append(dataset)
-    order = [*REMOTE_SENSORS, "sonde", "surface"]
-    names = sorted(groups, key=lambda name: (order.index(kind_of(groups[name][0])), name))
+    names = sorted(groups, key=lambda name: (SOURCE_ORDER.index(kind_of(groups[name][0])), name))
     return {name: join(groups[name]) for name in names}
 
 
 def select(dataset: xr.Dataset, start: np.datetime64, end: np.datetime64) -> xr.Dataset:
     """The records of any standard dataset from `start` up to, but not at, `end`."""
-    if kind_of(dataset) == "sonde":
+    if kind_of(dataset) in COLUMN_KINDS:
         return select_soundings(dataset, start, end)
     return dataset.isel(time=slice(*np.searchsorted(dataset.time.values, np.array([start, end]))))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from rsmh.data.records import REMOTE_SENSORS, kind_of, position
+from rsmh.data.records import PROFILE_KINDS, kind_of, position
 from rsmh.data.site import Site, locate
 from rsmh.data.sources import group_sources
 from rsmh.errors import DataError, UsageError, suggestion
@@ -33,13 +33,13 @@ def files_to_convert(paths: Sequence[str], output: Path) -> list[Path]:
 
 def converted(datasets: Sequence[xr.Dataset], site: Site, source: str | None = None) -> xr.Dataset:
     """The joined profiles of the only remote sensor, or of the one named, with the site's position."""
-    sensors = group_sources([dataset for dataset in datasets if kind_of(dataset) in REMOTE_SENSORS])
+    sensors = group_sources([dataset for dataset in datasets if kind_of(dataset) in PROFILE_KINDS])
     if not datasets:
         raise DataError("no file could be read, so nothing was written.")
     if not sensors:
         raise DataError(
-            "the input holds no sodar, profiler or lidar profiles, and a standard profile file holds "
-            "nothing else. `rsmh run` reads soundings and surface files as they are."
+            "the input holds no sodar, profiler, lidar or temperature profiles, and a standard profile file "
+            "holds nothing else. `rsmh run` reads soundings, surface files and model columns as they are."
         )
     if source is None and len(sensors) > 1:
         raise UsageError(

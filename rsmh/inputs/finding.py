@@ -9,18 +9,26 @@ from pathlib import Path
 
 import xarray as xr
 
+from rsmh.data.edits import Edit
 from rsmh.data.site import SITE_FILE, Site, override
 from rsmh.errors import DataError, UsageError
 from rsmh.retrieval.reading import read_file
 from rsmh.retrieval.site_checks import check_steps
 
+EDITS_FILE = "edits.csv"
+
 # What lies beside data in a folder without being data: settings, notes, pictures and rsmh's own results.
 COMPANION = re.compile(
-    r"^\.|^readme|^truth\.csv$|^thumbs\.db$|^desktop\.ini$|~$"
+    r"^\.|^~\$|^readme|^(truth|edits)\.csv$|^thumbs\.db$|^desktop\.ini$|~$"
     r"|^mh_\d{8}\.|^rsmh_report\.csv$|^(index|audit)\.html$"
     r"|\.(toml|md|rst|pdf|png|jpe?g|gif|svg|json|prom|py|ipynb|sh|tmp|part|lock)$",
     re.IGNORECASE,
 )
+
+
+def is_setting(name: str) -> bool:
+    """Whether a file of this name is no data even if it is named, as by a shell's `*`."""
+    return name.lower().endswith(".toml") or name.lower() == EDITS_FILE
 
 
 @dataclass
@@ -47,7 +55,7 @@ def find_files(paths: Iterable[str | os.PathLike[str]], *, exclude: Path | None 
         for match in map(Path, matches):
             if match.is_dir():
                 found = list(_walk(match, exclude))
-            elif match.suffix.lower() == ".toml" or (not named and COMPANION.search(match.name)):
+            elif is_setting(match.name) or (not named and COMPANION.search(match.name)):
                 found = []
             else:
                 found = [match]
@@ -74,13 +82,33 @@ def _walk(folder: Path, exclude: Path | None) -> Iterator[Path]:
         yield from (Path(root, name) for name in sorted(names) if not COMPANION.search(name))
 
 
+def beside(paths: Sequence[str | os.PathLike[str]], name: str) -> list[Path]:
+    """Where a file of settings with this name may lie: in each input folder, and beside each input file."""
+    folders = (path if path.is_dir() else path.parent for path in map(Path, paths))
+    return [folder / name for folder in dict.fromkeys(folders)]
+
+
+def edit_files(paths: Sequence[str | os.PathLike[str]], site_file: Path | None) -> list[Path]:
+    """The files of edits that are there: beside the named site file, and where one would be looked for."""
+    places = beside([site_file.expanduser(), *paths] if site_file else paths, EDITS_FILE)
+    return list({file.resolve(): file for file in places if os.path.isfile(file)}.values())  # noqa: PTH113
+
+
+def find_edits(paths: Sequence[str | os.PathLike[str]], site_file: Path | None) -> tuple[Edit, ...]:
+    """The edits in all of `edit_files`."""
+    if not (files := edit_files(paths, site_file)):
+        return ()
+    from rsmh.readers.edits import read_edits
+
+    return tuple(edit for file in files for edit in read_edits(file))
+
+
 def find_site(
     paths: Sequence[str | os.PathLike[str]], site_file: Path | None, **options: float | None
 ) -> Site:
     """The site: the named site file or the one in an input folder, overridden by the options given."""
     if site_file is None:
-        folders = (path if path.is_dir() else path.parent for path in map(Path, paths))
-        found = {file.resolve(): file for folder in folders if (file := folder / SITE_FILE).is_file()}
+        found = {file.resolve(): file for file in beside(paths, SITE_FILE) if file.is_file()}
         sites = [_site_from(file) for file in found.values()]
         if any(site != sites[0] for site in sites):
             names = ", ".join(map(str, found.values()))

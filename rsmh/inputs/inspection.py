@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rsmh.data.records import REMOTE_SENSORS, kind_of
+from rsmh.data.records import COLUMN_KINDS, PROFILE_KINDS, kind_of
 from rsmh.data.site import Site
 from rsmh.errors import DataError
 from rsmh.inputs.finding import damage_of, warnings_of
@@ -57,9 +57,9 @@ def _describe(dataset: xr.Dataset) -> dict[str, Any]:
     facts |= {key: float(attrs[key]) for key in ("latitude", "longitude", "altitude") if key in attrs}
     if "height" in dataset and (height := dataset.height.values).size:
         facts |= {"lowest_m": round(float(height.min()), 1), "highest_m": round(float(height.max()), 1)}
-    if kind_of(dataset) in REMOTE_SENSORS:
+    if kind_of(dataset) in PROFILE_KINDS:
         facts["gates"] = dataset.sizes["height"]
-    if kind_of(dataset) != "sonde":
+    if kind_of(dataset) not in COLUMN_KINDS:
         facts["variables"] = [str(name) for name, values in dataset.items() if values.notnull().any()]
     if attrs.get("utc_assumed"):
         facts["utc_assumed"] = True

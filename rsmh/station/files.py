@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from rsmh.archive.catalog import Stamp, stamp_of
-from rsmh.inputs.finding import COMPANION
+from rsmh.inputs.finding import COMPANION, is_setting
 
 _OLD_FILES_PER_SCAN = 3000
 
@@ -64,12 +64,12 @@ class Scanner:
             for match in [given] if exists else sorted(glob.glob(os.path.expanduser(given), recursive=True)):
                 if os.path.isdir(match):
                     found |= self._walk(os.path.abspath(match), listings, {_identity(self._exclude)})
-                elif not match.lower().endswith(".toml") and (
+                elif not is_setting(os.path.basename(match)) and (
                     exists or not COMPANION.search(os.path.basename(match))
                 ):
                     named.append(os.path.abspath(match))
                     found = True
-            if not found and not given.lower().endswith(".toml"):
+            if not found and not is_setting(os.path.basename(given)):
                 self.empty.append(given)
         if listings == self._listings and named == self._named:
             return set()

@@ -41,7 +41,8 @@ def parse_duration(text: str) -> float:
 
 def parse_limits(texts: Sequence[str]) -> dict[str, float | None]:
     """How long each instrument may be silent, from TIME or NAME=TIME; the name "" stands for all others."""
-    limits: dict[str, float | None] = {"": SILENT_AFTER, "sonde": None}  # soundings keep no timetable
+    # Soundings and forecasts keep no timetable that could be known here.
+    limits: dict[str, float | None] = {"": SILENT_AFTER, "sonde": None, "nwp": None}
     for text in texts:
         name, _, length = text.rpartition("=")
         limits[name.strip()] = None if length.strip().lower() == "never" else parse_duration(length)
@@ -107,7 +108,7 @@ def _health(instrument: Mapping[str, Any], now: float) -> tuple[str, str]:
     """The word for an instrument's health, and the reason if that is a problem."""
     last, limit = instrument["last_data"], instrument["silent_after_seconds"]
     age = now - seconds_of(last)
-    if age < -CLOCK_TOLERANCE:
+    if age < -CLOCK_TOLERANCE and instrument["kind"] != "nwp":  # a forecast is meant to be ahead
         return "ahead", f"has data from the future, up to {last}. Check the clocks and utc_offset"
     if age > (limit or SILENT_AFTER):
         return ("silent", f"has gone silent: no data since {last}") if limit else ("idle", "")

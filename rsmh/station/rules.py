@@ -8,7 +8,7 @@ from rsmh.archive.catalog import DAY, MARGIN_SECONDS, Entry, Part
 from rsmh.archive.day import DayRecord
 from rsmh.archive.planning import DayTask
 from rsmh.archive.reprocessing import Note, notes_of
-from rsmh.data.records import REMOTE_SENSORS
+from rsmh.data.records import PROFILE_KINDS
 from rsmh.station.health import iso
 
 _NEAR_MIDNIGHT = 1800  # seconds; the centre of the day's last average, however long that is
@@ -27,14 +27,20 @@ def last_record(parts: list[Part], now: float) -> tuple[int, Part]:
     return max(believable, key=lambda pair: pair[0], default=(part.end, part))
 
 
+def newest_day(lasts: Mapping[str, tuple[int, Part]]) -> int:
+    """The day of the newest observation; of the newest forecast if there is nothing else."""
+    observed = [last for last, part in lasts.values() if part.kind != "nwp"]
+    return max(observed or [last for last, _ in lasts.values()], default=0) // DAY
+
+
 def provisional_from(lasts: Mapping[str, tuple[int, Part]], delivered: float, now: float) -> int | None:
     """The time from which data still to come may change the rows; None if no more is expected.
 
     More is expected while the newest data is recent. It is also while old data is being `delivered`,
     unless that ends with a whole day. The slowest remote sensor that is still alive holds the others back.
     """
-    sensors = [last for last, part in lasts.values() if part.kind in REMOTE_SENSORS]
-    times = sensors or [last for last, _ in lasts.values()]
+    sensors = [last for last, part in lasts.values() if part.kind in PROFILE_KINDS]
+    times = sensors or [last for last, part in lasts.values() if part.kind != "nwp"]
     if not times:
         return None
     newest = max(times)

@@ -1,4 +1,4 @@
-"""A station's settings, and finding its site file again at every pass."""
+"""A station's settings, and finding its site file and edits again at every pass."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rsmh.archive.planning import Job
+from rsmh.data.edits import Edit
 from rsmh.data.site import SITE_FILE, Site
 from rsmh.errors import RsmhError
-from rsmh.inputs.finding import find_site
+from rsmh.inputs.finding import beside, edit_files, find_edits, find_site
 from rsmh.station.health import parse_limits
 from rsmh.station.state import StationState
 
@@ -27,28 +28,30 @@ class Station:
     silent_after: Mapping[str, float | None] = field(default_factory=lambda: parse_limits([]))
     once: bool = False
 
-    def job(self, site: Site) -> Job:
+    def job(self, site: Site, edits: tuple[Edit, ...] = ()) -> Job:
         """The work for this site, as `rsmh run` would describe it."""
-        return Job(self.folder.absolute(), site, self.step, self.plot)
+        return Job(self.folder.absolute(), site, self.step, self.plot, edits=edits)
 
 
 class SiteAway(RsmhError):
-    """The site file went with its share. Without it, files would be read with the wrong settings."""
+    """The site file or the edits went with their share. Without them, days would be made wrongly."""
 
 
-def current_site(station: Station, state: StationState) -> Site:
-    """The site as its file now stands."""
-    folders = (path if path.is_dir() else path.parent for path in map(Path, station.paths))
-    candidates = [station.site_file] if station.site_file else [folder / SITE_FILE for folder in folders]
+def current_job(station: Station, state: StationState) -> Job:
+    """The work, as the site file and the edits now stand."""
+    candidates = [station.site_file] if station.site_file else beside(station.paths, SITE_FILE)
     found = next((file for file in candidates if os.path.isfile(file)), None)  # noqa: PTH113 - never raises
-    if found is None and state.site_file:
-        known = Path(state.site_file)
-        wanted = {known, known.parent} & {Path(p).absolute() for p in (*map(str, candidates), *station.paths)}
-        if wanted and not _has_content(known.parent):
+    searched = {
+        path.absolute() for path in (*map(Path, station.paths), *(file.parent for file in candidates))
+    }
+    for known in map(Path, filter(None, ["" if found else state.site_file, *state.edit_files])):
+        if known.parent in searched and not _has_content(known.parent):
             raise SiteAway(f"{known}: is out of reach")
     site = find_site(station.paths, station.site_file, **station.site_options)
+    edits = find_edits(station.paths, station.site_file)
     state.site_file = str(found.absolute()) if found else ""
-    return site
+    state.edit_files = [str(file.absolute()) for file in edit_files(station.paths, station.site_file)]
+    return station.job(site, edits)
 
 
 def _has_content(folder: Path) -> bool:

@@ -21,6 +21,7 @@ class StationState:
         self._file = folder / STATE_FOLDER / "station.json"
         self.site_file = ""
         """Where the site's settings were last found."""
+        self.edit_files: list[str] = []
         self.instruments: dict[str, dict[str, Any]] = {}
         """Kind, last data and fault of each. A silent instrument stays here when its files are gone."""
         self._said: dict[str, list[str]] = {}
@@ -30,6 +31,7 @@ class StationState:
             if values["version"] > VERSION:
                 raise RsmhError(f"{self._file}: was written by a later rsmh. Upgrade, or delete it.")
             stored = str(values["site_file"]), dict(values["instruments"]), dict(values["said"])
+            self.edit_files = list(map(str, values.get("edit_files", ())))
         except (OSError, ValueError, LookupError, TypeError):
             return  # the worst that follows is a warning said twice
         self.site_file, self.instruments, self._said = stored
@@ -59,4 +61,4 @@ class StationState:
 
     def _text(self) -> str:
         values = {"site_file": self.site_file, "instruments": self.instruments, "said": self._said}
-        return json.dumps({"version": VERSION, **values}, indent=1)
+        return json.dumps({"version": VERSION, **values, "edit_files": self.edit_files}, indent=1)

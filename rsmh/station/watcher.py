@@ -4,6 +4,7 @@ import contextlib
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from rsmh.archive.catalog import DAY, Part, date_of
@@ -11,14 +12,14 @@ from rsmh.archive.day import day_file, describe
 from rsmh.archive.planning import DayTask, Planner
 from rsmh.archive.reprocessing import Note, write_report
 from rsmh.archive.update import Archive, open_archive
-from rsmh.data.records import REMOTE_SENSORS
+from rsmh.data.records import PROFILE_KINDS
 from rsmh.data.site import Site
 from rsmh.errors import RsmhError, UsageError
 from rsmh.station import rules
 from rsmh.station.files import Scanner
 from rsmh.station.health import FORMAT_VERSION, SILENT_AFTER, Latest, iso, judge
 from rsmh.station.page import write_station_files
-from rsmh.station.settings import SiteAway, Station, current_site
+from rsmh.station.settings import SiteAway, Station, current_job
 from rsmh.station.state import StationState, log
 from rsmh.version import __version__
 
@@ -106,9 +107,9 @@ class Watcher:
         return more
 
     def _follow_site(self) -> list[str]:
-        """Take up an edited site file, once two passes in a row have found it alike."""
+        """Take up new edits, and a changed site file once two passes in a row have found it alike."""
         try:
-            job = self.station.job(current_site(self.station, self._state))
+            job = current_job(self.station, self._state)
         except RsmhError as error:
             return [str(error)]
         if job.settings != self._archive.job.settings and (
@@ -118,6 +119,9 @@ class Watcher:
             self._archive.ledger.use_settings(job.settings)
             self._archive.job, self._backlog = job, True
             self._touched |= {*self._scanner.stamps, *self._archive.ledger.entries}
+        elif repr(job.edits) != repr(self._archive.job.edits):  # as text, since NaN equals nothing
+            log.info("the edits have changed")
+            self._archive.job, self._backlog = replace(self._archive.job, edits=job.edits), True
         self._has_site, self._next_settings = True, job.settings
         return []
 
@@ -211,7 +215,7 @@ class Watcher:
                 for name, (last, part) in self._lasts.items()
             }
         )
-        today = max((last for last, _ in self._lasts.values()), default=0) // DAY
+        today = rules.newest_day(self._lasts)
         live = range(today - 1, today + 2)
         archive.shelf.keep_live(live)
         files = [file for day in live if day in plan.tasks for file in plan.tasks[day].inputs]
@@ -287,10 +291,10 @@ class Watcher:
             }
             for name, facts in self._state.instruments.items()
         }
-        sensors = [i["silent_after_seconds"] for i in instruments.values() if i["kind"] in REMOTE_SENSORS]
+        sensors = [i["silent_after_seconds"] for i in instruments.values() if i["kind"] in PROFILE_KINDS]
         day = max([day for day in days if day * DAY <= now + DAY] or days, default=None)
         files = {} if day is None else {s[1:]: day_file(station.folder, day, s).name for s in days[day].sizes}
-        today = max((last for last, _ in self._lasts.values()), default=0) // DAY
+        today = rules.newest_day(self._lasts)
         failed = [f"{date_of(d)}: {why}" for d, (_, _, why) in self._failures.items() if d >= today]
         return {
             "format_version": FORMAT_VERSION,
@@ -317,10 +321,10 @@ def open_watcher(station: Station, *, should_stop: Callable[[], bool] = lambda: 
     """A watcher that holds the station's folder. A second one is refused."""
     state = StationState(station.folder)
     try:
-        site, has_site = current_site(station, state), True
+        job, has_site = current_job(station, state), True
     except SiteAway:
-        site, has_site = Site(), False
-    with open_archive(station.job(site), watching=True, notify=log.info) as archive:
+        job, has_site = station.job(Site()), False
+    with open_archive(job, watching=True, notify=log.info) as archive:
         yield Watcher(station, archive, state, has_site=has_site, should_stop=should_stop)
 
 

@@ -135,7 +135,7 @@ def test_other_settings_make_the_day_again(run, raw, out, change, monkeypatch):
     if change == "instrument file":
         (raw / "mine.toml").write_text('extends = "cl31"\nblind_range = 200\n')
     if change == "version":
-        monkeypatch.setattr("rsmh.archive.planning.Job.__init__.__defaults__", ("99.0",))
+        monkeypatch.setattr("rsmh.archive.planning.Job.__init__.__defaults__", ("99.0", ()))
     options = {"step": ["--step", "30min"], "position": ["--lat", 50], "force": ["--force"]}
     assert run(*options.get(change, [])).code == 0
     assert rewritten(out, before) == ["20240715"]

@@ -27,7 +27,7 @@ from rsmh.errors import DataError, UsageError
 if TYPE_CHECKING:
     from rsmh.archive.reprocessing import Summary
 
-_RECORDS = {"sonde": "ascent", "surface": "row"}
+_RECORDS = {"sonde": "ascent", "surface": "row", "nwp": "column"}
 
 
 def run(
@@ -56,7 +56,7 @@ def run(
     from rsmh.archive.planning import Job
     from rsmh.archive.reprocessing import run_archive
     from rsmh.data.intervals import parse_step
-    from rsmh.inputs.finding import find_site
+    from rsmh.inputs.finding import find_edits, find_site
 
     start, end = parse_days(first, last)
     if jobs and scheduler:
@@ -66,9 +66,10 @@ def run(
     site = find_site(
         paths, site_file, latitude=latitude, longitude=longitude, altitude=altitude, utc_offset=utc_offset
     )
+    seconds, edits = int(parse_step(step).astype(int)), find_edits(paths, site_file)
     summary = run_archive(
         paths,
-        Job(output.absolute(), site, int(parse_step(step).astype(int)), plot=not no_plot),
+        Job(output.absolute(), site, seconds, plot=not no_plot, edits=edits),
         jobs=jobs,
         scheduler=scheduler,
         force=force,
@@ -128,7 +129,10 @@ def _found(summary: "Summary") -> list[str]:
     order = [*summary.read, *sorted(summary.found, reverse=True)]  # then `model` and `combined`
     for name in sorted(summary.found, key=order.index):
         rows = summary.found[name]
-        if name == "model":  # it has no range, so its rows are undetermined wherever it gives a height
+        if name in (
+            "model",
+            "nwp",
+        ):  # without a range, their rows are undetermined wherever they give a height
             share = _percent(rows["undetermined"] / rows.total())
             lines.append(f"  {name:{width}}  a modelled height in {share} of the intervals")
             continue
