@@ -172,7 +172,7 @@ def test_csv_has_a_row_per_interval_and_source_and_one_per_sounding(result_of, t
         "2024-06-01T00:05:00Z,sodar,within_range,150,135,165,0.977,30,500,stable,layer_top,,,",
     ]
     assert "2024-06-01T12:05:00Z,sodar,above_range,,500,,0.031,30,500,convective,,,," in lines
-    assert "2024-06-01T00:05:00Z,model,undetermined,,,,,,,stable,,model,180" in lines
+    assert "2024-06-01T00:05:00Z,model,undetermined,,,,,,,stable,,model,180," in lines
     rows = read_rows(tmp_path / "day.csv")
     assert len(rows) == 144 * 4 + 1
     assert [row["time"] for row in rows] == sorted(row["time"] for row in rows)
