@@ -1,5 +1,6 @@
 """What a person has decided about a period: that its data are of no use, or where its top lies."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -20,6 +21,10 @@ class Edit:
     high_m: float = np.nan
     note: str = ""
 
+    def names_any(self, sources: Iterable[str]) -> bool:
+        """Whether it is meant for one of these sources. Spreadsheets capitalise names, so case is ignored."""
+        return not self.source or self.source.casefold() in map(str.casefold, sources)
+
     def covers(self, time: Times, source: str) -> Mask:
         """Which of a source's times lie in the period: from `start` up to, but not at, `end`."""
-        return (time >= self.start) & (time < self.end) & (self.source in ("", source))
+        return (time >= self.start) & (time < self.end) & self.names_any([source])

@@ -68,6 +68,10 @@ class Features:
         """The features of several methods in one list."""
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
+    def chosen(self, keep: Mask) -> Self:
+        """Some of the features."""
+        return type(self)(*(getattr(self, field.name)[keep] for field in fields(self)))
+
     def image(self, weight: Array, count: int) -> Array:
         """On (interval, height): a bell for each feature, as high as its weight."""
         width = np.maximum(self.spread, CELL)[:, None]
@@ -102,6 +106,8 @@ class Evidence:
     """Whether the interval has data at all, usable or not."""
     bands: tuple[tuple[Flag, Array | float, Array | float], ...] = ()
     """Flags that apply only if the mixing height lies between two heights."""
+    bounds: Array | None = None
+    """On (interval, 2): the heights between which a person says that the top lies; NaN where none does."""
 
     def flags_at(self, height: Array) -> NDArray[np.integer[Any]]:
         """The flags of each interval, given its likeliest height."""
@@ -119,6 +125,17 @@ class Evidence:
     def log_likelihood(self) -> Array:
         """On (interval, regime, height), for an interval of ten minutes."""
         return np.log(self.unseen + _FEATURE_ODDS * self.seen) - self.against
+
+    def without(self, gone: Mask) -> Self:
+        """The same evidence, blind in some intervals."""
+        return replace(
+            self,
+            features=self.features.chosen(~gone[self.features.interval]),
+            unseen=np.where(gone[:, None, None], 1, self.unseen),
+            against=np.where(gone[:, None, None], 0, self.against),
+            range_min=np.where(gone, np.nan, self.range_min),
+            range_max=np.where(gone, np.nan, self.range_max),
+        )
 
     def with_strength(self, strength: Array) -> Self:
         """The same evidence with the features weighed anew."""

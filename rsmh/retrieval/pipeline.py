@@ -1,7 +1,8 @@
 """One retrieval: standard datasets in, the result out."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -9,11 +10,12 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import SECOND, Array, Times, as_times
+from rsmh.data.edits import Edit
 from rsmh.data.evidence import HEIGHTS, Evidence
 from rsmh.data.instrument import Instrument, make_instrument, stored_model
 from rsmh.data.intervals import DEFAULT_STEP, interval_centres, parse_step
 from rsmh.data.profiles import standardise
-from rsmh.data.records import REMOTE_SENSORS, kind_of
+from rsmh.data.records import COLUMN_KINDS, REMOTE_SENSORS, kind_of
 from rsmh.data.result import Rows, blank_rows, make_result
 from rsmh.data.site import Site, coordinates, locate, table_for
 from rsmh.data.sources import group_sources
@@ -24,7 +26,9 @@ from rsmh.filters.chain import arguments, run_chain
 from rsmh.filters.correct import CORRECTIONS
 from rsmh.filters.smooth import record_length
 from rsmh.filters.steps import FILTERS
+from rsmh.retrieval import editing
 from rsmh.retrieval.arguments import check_datasets, checked_site
+from rsmh.retrieval.editing import Ruling
 from rsmh.retrieval.reading import apply_table
 from rsmh.retrieval.site_checks import check_steps
 from rsmh.retrieval.witnesses import MODEL_SPREAD, heat_flux, model_rows, sonde_rows
@@ -48,13 +52,17 @@ def thin(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def retrieve(
-    *datasets: xr.Dataset, site: Site | None = None, step: str | timedelta | np.timedelta64 = DEFAULT_STEP
+    *datasets: xr.Dataset,
+    site: Site | None = None,
+    step: str | timedelta | np.timedelta64 = DEFAULT_STEP,
+    edits: Sequence[Edit] = (),
 ) -> xr.Dataset:
     """Find the mixing height in any number of datasets from `rsmh.read`, changing none of them.
 
     Returns a dataset on `source` (each instrument, `model` if there are fluxes, and `combined`) and `time`,
     with the variables `status`, `height_m`, `lower_m`, `upper_m`, `confidence` and the other columns of the
     CSV file. Soundings have the same with the prefix `sonde_`. `site` overrides the datasets' own position.
+    `edits` reject periods or bound the height in them, as the lines of `edits.csv` do.
     """
     length = parse_step(step)
     site = checked_site(site)
@@ -77,12 +85,14 @@ def retrieve(
     evidence: dict[str, Evidence] = {}
     for name, profiles in sensors.items():
         context = {"time": time, "step": length, "latitude": latitude, "longitude": longitude}
-        own[name], evidence[name] = follow(_detect(name, profiles, instruments[name], context), sun)
+        found = _detect(name, editing.without_rejected(profiles, edits, name), instruments[name], context)
+        own[name], evidence[name] = follow(Ruling.of(edits, time, name).on_evidence(found), sun)
     rows = {name: (kind_of(sensors[name]), own[name]) for name in sensors}
 
     releases, sonde = as_times([]), blank_rows(0)
     if soundings is not None:
         releases, sonde = soundings.time.values, sonde_rows(soundings, surface, sensors.values(), site)
+        sonde = Ruling.of([e for e in edits if e.action == "reject"], releases, "sonde").on_rows(sonde)
         if (local := sonde["flags"] == "").any():
             nearby = {column: values[local] for column, values in sonde.items()}
             evidence["sonde"] = detect_sonde(time, length, releases[local], nearby)
@@ -91,12 +101,18 @@ def retrieve(
     cycle = sun
     if surface is not None:
         rows["model"] = ("model", model_rows(time, surface, soundings, site))
+        rows["model"] = ("model", Ruling.of(edits, time, "model").on_rows(rows["model"][1]))
         hint = model_hint(rows["model"][1], spread=MODEL_SPREAD)
         cycle = daily_cycle(time, length, latitude, longitude, heat_flux(time, surface))
-    rows["combined"] = (
-        "combined",
-        combine(evidence, own, cycle, hint) if evidence else blank_rows(time.size),
-    )
+    # Where the top lies is said of the air, whichever instrument showed it.
+    said = [
+        replace(e, source="") if e.action == "between" else e
+        for e in edits
+        if e.names_any([*sensors, "combined"])
+    ]
+    ruling = Ruling.of(said, time, "combined")
+    combined = combine(evidence, own, cycle, hint, ruling.bounds) if evidence else blank_rows(time.size)
+    rows["combined"] = ("combined", ruling.on_rows(combined))
 
     settings = {name: instrument.model_dump() for name, instrument in instruments.items()}
     files = dict.fromkeys(str(d.attrs["source_file"]) for d in datasets if "source_file" in d.attrs)
@@ -105,6 +121,7 @@ def retrieve(
         **site.model_dump(include={"latitude", "longitude", "altitude", "utc_offset"}),
         "settings": json.dumps(settings, default=str),
         "inputs": "\n".join(files),
+        "edits": editing.record(edits),
     }
     return make_result(time, length, rows, releases, sonde, attrs)
 
@@ -128,7 +145,7 @@ def _intervals(sources: Iterable[xr.Dataset], step: np.timedelta64) -> Times:
     """The intervals over the span of all input, with the whole of a first or last long record."""
     ends = []
     for dataset in sources:
-        length = record_length(dataset) if kind_of(dataset) != "sonde" else 0
+        length = record_length(dataset) if kind_of(dataset) not in COLUMN_KINDS else 0
         overhang = np.timedelta64(int(max(length - step / SECOND, 0) / 2), "s")
         ends += [dataset.time.values[0] - overhang, dataset.time.values[-1] + overhang]
     if (max(ends) - min(ends)) / step > _MOST_INTERVALS:

@@ -13,17 +13,21 @@ from rsmh.tracking.verdict import backed, estimate, support, verdict
 
 _VETO = 4.0  # the most that one source can hold against a height, so that two good ones outvote it
 _SHARED = 0.8  # of the sources' own spread remains; set so that the 90 % intervals hold on simulated days
-_WEATHER = Flag.RAIN | Flag.FOG
+_OF_ALL = Flag.RAIN | Flag.FOG | Flag.EDITED  # kept even from a source that does not decide
 
 
 def combine(
-    evidence: Mapping[str, Evidence], own: Mapping[str, Rows], cycle: Cycle, hint: Array | float = 0.0
+    evidence: Mapping[str, Evidence],
+    own: Mapping[str, Rows],
+    cycle: Cycle,
+    hint: Array | float = 0.0,
+    bounds: Array | None = None,
 ) -> Rows:
     """The rows of all sources together. `own` holds what each says alone, and `hint` a model's evidence."""
     several = len(evidence) > 1
     views = [source.log_likelihood() for source in evidence.values()]
     total = hint + sum(map(_bounded, views) if several else views)
-    posterior = track(np.asarray(total), cycle)
+    posterior = track(np.asarray(total), cycle, bounds)
     best = estimate(posterior)
     backing = {name: support(source, best) for name, source in evidence.items()}
     strength = np.array([found.strength for found in backing.values()])
@@ -37,7 +41,7 @@ def combine(
     dissent = np.abs(others - best.height) > np.maximum(0.3 * np.fmin(others, best.height), 100)
     seen = backed(strength.max(axis=0))
     source_flags = np.array([source.flags_at(best.height) for source in evidence.values()])
-    flags = np.bitwise_or.reduce(np.where(deciding | ~seen, source_flags, source_flags & _WEATHER))
+    flags = np.bitwise_or.reduce(np.where(deciding | ~seen, source_flags, source_flags & _OF_ALL))
     flags |= np.where(dissent.any(axis=0), Flag.CONFLICT, 0)
 
     rows = verdict(posterior, best, seen=seen, spread=spread, method=method, ranges=evidence, flags=flags)

@@ -56,11 +56,17 @@ def _moves(scale: float) -> tuple[Array, Array, Array, Array]:
     return night, day, growth, collapse
 
 
-def track(log_likelihood: Array, cycle: Cycle) -> Array:
-    """Probability on (interval, regime, height), from evidence on the same grid and the daily cycle."""
+def track(log_likelihood: Array, cycle: Cycle, bounds: Array | None = None) -> Array:
+    """Probability on (interval, regime, height), from evidence on the same grid and the daily cycle.
+
+    Where `bounds`, on (interval, 2), are given, no height outside them is possible.
+    """
     scale = cycle.step / REFERENCE_STEP
     night, day, growth, collapse = _moves(scale)
     total = min(scale, 2.0) * (log_likelihood + expectation(cycle))
+    if bounds is not None:
+        low, high = np.log(np.clip(bounds, HEIGHTS[0], HEIGHTS[-1])).T[..., None, None]
+        total = np.where((low - CELL / 2 > LOG_HEIGHTS) | (high + CELL / 2 < LOG_HEIGHTS), -np.inf, total)
     likelihood = np.exp(total - total.max(axis=(1, 2), keepdims=True))
 
     morning = ramp(cycle.spent, 0.85, 0.45)

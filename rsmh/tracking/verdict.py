@@ -16,6 +16,7 @@ _LIKELY = 0.5  # enough for a height that is seen, however near the end of the r
 # The tracker takes its intervals for independent, but a feature can sit beside the true top for hours.
 _SLIP = drift(0.13)
 _LAYER = 0.25  # heights whose logarithms differ by more belong to different layers
+_SCREENS = (Flag.EDITED, Flag.FAULT, Flag.RAIN, Flag.FOG, Flag.BIRDS, Flag.NOISE)
 _CENTRING = 0.5  # set so that the 90 % intervals hold on simulated days
 
 
@@ -130,6 +131,13 @@ def verdict(
     ).astype(object)
     rows["method"] = np.where(within, method, "")
     rows["flags"] = flag_text(flags | np.where(inside & seen & ~within, Flag.AMBIGUOUS, 0))
+    screens = [~usable & (flags & flag > 0) for flag in _SCREENS]
+    why = np.select(
+        [*screens, ~usable, seen],
+        [*(str(flag.name).lower() for flag in _SCREENS), "weak_signal", "ambiguous"],
+        "no_layer",
+    )
+    rows["reason"] = np.where(rows["status"] == "undetermined", why, "").astype(object)
     return rows
 
 

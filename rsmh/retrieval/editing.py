@@ -1,0 +1,72 @@
+"""What a person's edits do to a retrieval."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import xarray as xr
+
+from rsmh.data.arrays import Array, Mask, Times
+from rsmh.data.edits import Edit
+from rsmh.data.evidence import Evidence
+from rsmh.data.filtered import mark
+from rsmh.data.result import Flag, Rows, blank_rows, flag_bits, flag_text
+
+
+@dataclass(frozen=True)
+class Ruling:
+    """The edits of one source, at each of its times. Of two that overlap, the later in the list stands."""
+
+    rejected: Mask
+    bounds: Array
+    """On (time, 2): the heights between which the top is said to lie; NaN where nothing is said."""
+
+    @classmethod
+    def of(cls, edits: Sequence[Edit], time: Times, source: str) -> Self:
+        rejected, bounds = np.zeros(time.size, dtype=bool), np.full((time.size, 2), np.nan)
+        for edit in edits:
+            covered = edit.covers(time, source)
+            rejected[covered] = edit.action == "reject"
+            bounds[covered] = np.nan if edit.action == "reject" else (edit.low_m, edit.high_m)
+        return cls(rejected, bounds)
+
+    @property
+    def touched(self) -> Mask:
+        return self.rejected | ~np.isnan(self.bounds[:, 0])
+
+    def on_evidence(self, evidence: Evidence) -> Evidence:
+        """The evidence without the rejected intervals, and with the bounds."""
+        if not self.touched.any():
+            return evidence
+        flags = evidence.flags | np.where(self.touched, Flag.EDITED, 0)
+        return replace(evidence.without(self.rejected), flags=flags, bounds=self.bounds)
+
+    def on_rows(self, rows: Rows) -> Rows:
+        """The rows with the flag `edited`, and with no answer where they are rejected."""
+        gone, blank = self.rejected & (rows["status"] != "no_data"), blank_rows(self.rejected.size)
+        blank["status"][:], blank["reason"][:], blank["confidence"][:] = "undetermined", "edited", 0
+        blank["regime"] = rows["regime"]
+        blank["flags"] = flag_text(flag_bits(rows["flags"]) | np.where(self.touched, Flag.EDITED, 0))
+        return {name: np.where(gone | (name == "flags"), blank[name], rows[name]) for name in rows}
+
+
+def without_rejected(profiles: xr.Dataset, edits: Sequence[Edit], source: str) -> xr.Dataset:
+    """The profiles with the rejected records spoiled, so that no screen learns from them."""
+    return mark(profiles, Ruling.of(edits, profiles.time.values, source).rejected, Flag.EDITED, spoil=True)
+
+
+def record(edits: Sequence[Edit]) -> str | None:
+    """The edits as JSON, for the result's attribute."""
+    listed = [
+        {
+            **{end: f"{np.datetime_as_string(getattr(edit, end), 's')}Z" for end in ("start", "end")},
+            "source": edit.source,
+            "action": edit.action,
+            **({"low_m": edit.low_m, "high_m": edit.high_m} if edit.action == "between" else {}),
+            "note": edit.note,
+        }
+        for edit in edits
+    ]
+    return json.dumps(listed) if listed else None
