@@ -9,27 +9,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from rsmh.data.arrays import Times, as_times
+from rsmh.data.labels import LABELS, labelled_result
 from rsmh.data.result import COLUMNS, EXTRAS, FLAG_NAMES, REGIMES, STATUSES, blank_rows, flag_text
 from rsmh.outputs.cf import CONVENTIONS, TIME_UNITS, Stored, stored_time
 
-_THICKNESS = "atmosphere_boundary_layer_thickness"
 _WORDS = {"status": STATUSES, "regime": REGIMES}
-_DESCRIPTIONS: dict[str, dict[str, Any]] = {
-    "status": {"long_name": "where the mixing height lies against the usable range"},
-    "height_m": {"standard_name": _THICKNESS, "long_name": "mixing height above ground", "units": "m"},
-    "lower_m": {"long_name": "lower end of the 90 % interval of the mixing height", "units": "m"},
-    "upper_m": {"long_name": "upper end of the 90 % interval of the mixing height", "units": "m"},
-    "confidence": {"long_name": "probability that the mixing height lies within the range", "units": "1"},
-    "range_min_m": {"long_name": "lowest usable height above ground", "units": "m"},
-    "range_max_m": {"long_name": "highest usable height above ground", "units": "m"},
-    "regime": {"long_name": "regime of the boundary layer"},
-    "method": {"long_name": "criterion or sources behind the height"},
-    "flags": {"long_name": "reasons to be careful"},
-    "reason": {"long_name": "why the mixing height is undetermined"},
-    "model_height_m": {"long_name": "modelled, not observed, mixing height above ground", "units": "m"},
-    "residual_top_m": {"long_name": "top of the residual layer above ground", "units": "m"},
-    "rival_height_m": {"long_name": "height of the next likeliest layer above ground", "units": "m"},
-}
 _FREE_TEXT = ("method", "reason")
 _PLACE = {
     "latitude": {"standard_name": "latitude", "units": "degrees_north"},
@@ -49,13 +33,13 @@ def _conventional(attrs: Mapping[Any, Any]) -> dict[str, str]:
 
 def to_stored(result: xr.Dataset) -> tuple[dict[str, Stored], dict[Any, Any]]:
     """The variables and global attributes of the result's file."""
-    time = stored_time("time", result.time.values, "centre of the interval", axis="T", bounds="time_bounds")
+    time = stored_time("time", result.time.values, **LABELS["time"], axis="T", bounds="time_bounds")
     bounds = as_times(result.time_bounds.values).view(np.int64) // TIME_UNITS[time.attrs["units"]]
     variables = {
         "time": time,
         "time_bounds": Stored(("time", "bound"), bounds, {}),
-        "source_name": _text("source_name", ("source",), result.source.values, {"long_name": "source"}),
-        "source_kind": _text("source_kind", ("source",), result.source_kind.values, {"long_name": "kind"}),
+        "source_name": _text("source_name", ("source",), result.source.values, LABELS["source"]),
+        "source_kind": _text("source_kind", ("source",), result.source_kind.values, LABELS["source_kind"]),
     }
     place = [name for name in _PLACE if name in result.attrs]
     variables |= {name: Stored((), np.array(float(result.attrs[name])), _PLACE[name]) for name in place}
@@ -64,7 +48,7 @@ def to_stored(result: xr.Dataset) -> tuple[dict[str, Stored], dict[Any, Any]]:
         variables[name] = _column("", name, ("source", "time"), values, ["source_name", *place])
     # A netCDF dimension cannot be empty, so a day without soundings has none of their variables.
     if result.sizes["sonde_time"]:
-        variables["sonde_time"] = stored_time("sonde_time", result.sonde_time.values, "release of the sonde")
+        variables["sonde_time"] = stored_time("sonde_time", result.sonde_time.values, **LABELS["sonde_time"])
         for name in COLUMNS:
             values = result.variables[f"sonde_{name}"].values
             variables[f"sonde_{name}"] = _column("sonde_", name, ("sonde_time",), values, place)
@@ -74,7 +58,7 @@ def to_stored(result: xr.Dataset) -> tuple[dict[str, Stored], dict[Any, Any]]:
 def _column(
     prefix: str, name: str, dims: tuple[str, ...], values: NDArray[Any], coordinates: Sequence[str]
 ) -> Stored:
-    attrs = _DESCRIPTIONS[name] | {"coordinates": " ".join(coordinates) or None}
+    attrs: dict[str, Any] = {**LABELS[name], "coordinates": " ".join(coordinates) or None}
     if name in _FREE_TEXT:
         return _text(prefix + name, dims, values, attrs)
     if name in (*_WORDS, "flags"):
@@ -126,7 +110,7 @@ def from_stored(file: Mapping[str, Any], attrs: Mapping[str, Any]) -> xr.Dataset
     }
     added = _conventional(attrs)
     own = {name: value for name, value in attrs.items() if name not in added or added[name] != value}
-    return xr.Dataset(variables, coords, own)
+    return labelled_result(variables, coords, own)
 
 
 def _read(file: Mapping[str, Any], prefix: str, name: str) -> NDArray[Any]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 
 import xarray as xr
 
+from rsmh.data.result import COLUMNS, EXTRAS
 from rsmh.data.site import Site
 from rsmh.errors import DataError, UsageError
 
@@ -19,6 +20,34 @@ def checked_site(site: object) -> Site:
             "Write rsmh.Site(latitude=..., longitude=...) or rsmh.Site.from_file(path)."
         )
     return site
+
+
+def checked_result(result: object, function: str) -> xr.Dataset:
+    """A whole result, with the dimensions back that a selection of one source or one time has taken."""
+    if not isinstance(result, xr.Dataset) or not {"source", "source_kind"} <= set(result.coords):
+        raise DataError(f"{function} needs a result from rsmh.retrieve or rsmh.open_result first.")
+    shapes = {
+        **dict.fromkeys((*COLUMNS, *EXTRAS), ("source", "time")),
+        **dict.fromkeys((f"sonde_{name}" for name in (*COLUMNS, "time")), ("sonde_time",)),
+        **{name: (name,) for name in ("source", "time")},
+        "source_kind": ("source",),
+        "time_bounds": ("time", "bound"),
+    }
+    if missing := [name for name in shapes if name not in result.variables]:
+        raise DataError(f"{function} needs all variables of the result, and {missing[0]} is missing.")
+    mended = {}
+    for name, dims in shapes.items():
+        variable = result.variables[name]
+        if not set(variable.dims) <= set(dims):
+            raise DataError(
+                f"{function} needs {name} on {' and '.join(dims)} alone. Select with sel, not with where."
+            )
+        if variable.dims != dims:
+            mended[name] = variable.to_base_variable().set_dims(dims)
+    if not mended:
+        return result
+    coords = {name: mended.pop(name) for name in list(mended) if name in result.coords}
+    return result.drop_vars([*coords, *mended]).assign_coords(coords).assign(mended)
 
 
 def check_datasets(datasets: Iterable[object]) -> None:

@@ -9,8 +9,7 @@ import xarray as xr
 from rsmh.data.profiles import standardise
 from rsmh.data.records import REMOTE_SENSORS, kind_of
 from rsmh.data.sources import group_sources, select
-from rsmh.errors import DataError
-from rsmh.retrieval.arguments import check_datasets
+from rsmh.retrieval.arguments import check_datasets, checked_result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,14 +25,7 @@ def plot(result: xr.Dataset, *datasets: xr.Dataset) -> "Figure":
     """
     from rsmh.outputs.quicklook import quicklook
 
-    if not isinstance(result, xr.Dataset) or not {"source_kind", "sonde_time"} <= set(result.coords):
-        raise DataError(
-            "plot needs a result from rsmh.retrieve or rsmh.open_result first, then the profiles."
-        )
-    if "source" not in result.dims:
-        raise DataError("plot needs the dimension source. Select with a list: result.sel(source=['lidar']).")
-    if "time" not in result.dims:
-        raise DataError("plot needs the dimension time. Select with a slice: result.sel(time=slice(a, b)).")
+    result = checked_result(result, "plot")
     check_datasets(datasets)
     return quicklook(result, _profiles_by_source(result, datasets))
 

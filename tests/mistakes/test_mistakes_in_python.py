@@ -35,7 +35,7 @@ SLIPS = {
     "a list to read": (lambda p, r: rsmh.read([FILE]), "one file, not a list"),
     "a dict as the site": (lambda p, r: rsmh.read(FILE, site={"utc_offset": 1}), "must be a rsmh.Site"),
     "a list to plot": (lambda p, r: rsmh.plot(r, [p]), r"\*datasets"),
-    "one time to plot": (lambda p, r: rsmh.plot(r.isel(time=0)), "dimension time"),
+    "one variable to plot": (lambda p, r: rsmh.plot(r[["height_m"]]), "status is missing"),
     "a folder as a result": (lambda p, r: rsmh.open_result(SAMPLE), "rsmh export"),
     "a folder as a site file": (lambda p, r: rsmh.Site.from_file(SAMPLE), "site.toml"),
 }

@@ -1,14 +1,18 @@
-"""Whatever a released program may rely on is listed in interface.json, and must stay."""
+"""Whatever a released program may rely on is listed in interface.json, and must stay.
+
+Run this file with Python to pin what is new.
+"""
 
 import inspect
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 import typer
 
 import rsmh
-import rsmh.testing
 from rsmh.audit.routines.registry import ROUTINES
 from rsmh.cli.main import app
 from rsmh.data import instrument, profiles, result, site
@@ -18,7 +22,8 @@ from rsmh.filters.steps import FILTERS
 from rsmh.readers.registry import formats
 
 PINNED = Path(__file__).with_name("interface.json")
-ORDERED = ("columns", "statuses", "regimes", "flags", "function")
+ORDERED = ("columns", "statuses", "regimes", "flags")
+PACKAGES = ("filters", "detectors", "soundings", "surface", "audit", "testing")
 
 
 def parameters(function):
@@ -32,15 +37,33 @@ def settings(function):
     return [p.name for p in inspect.signature(function).parameters.values() if p.kind is p.KEYWORD_ONLY]
 
 
+def public(package):
+    return {name: getattr(package, name) for name in package.__all__}
+
+
+def members(kind):
+    """The fields, properties and methods that a class of rsmh adds to those of a library's class."""
+    own = [base for base in kind.__mro__ if base.__module__.startswith("rsmh")]
+    names = [name for base in own for name in (*inspect.get_annotations(base), *vars(base))]
+    return [name for name in dict.fromkeys(names) if not name.startswith(("_", "model_config"))]
+
+
+def signatures(package):
+    prefix = f"{package.__name__}.".removeprefix("rsmh.")
+    for name, thing in public(package).items():
+        if inspect.isclass(thing):
+            yield f"class {prefix}{name}", members(thing)
+        elif callable(thing):
+            yield f"function {prefix}{name}", parameters(thing)
+
+
 def interface():
     retrieved = rsmh.retrieve(rsmh.testing.simulate().sodar)
+    packages = {name: getattr(rsmh, name) for name in PACKAGES if hasattr(getattr(rsmh, name), "__all__")}
     return {
         "names": rsmh.__all__,
-        "testing names": rsmh.testing.__all__,
-        **{
-            f"function {name}": parameters(getattr(rsmh, name))
-            for name in ("read", "retrieve", "plot", "open_result")
-        },
+        **{f"{name} names": package.__all__ for name, package in packages.items()},
+        **{topic: names for package in (rsmh, *packages.values()) for topic, names in signatures(package)},
         "columns": list(result.to_table(retrieved).columns),
         "result variables": list(retrieved.variables),
         "statuses": list(result.STATUSES),
@@ -72,6 +95,10 @@ def test_nothing_that_was_released_is_gone_or_has_moved(both):
         assert set(names) <= set(now[topic]), topic
         if topic.startswith(ORDERED):
             assert now[topic][: len(names)] == names, topic
+        if topic.startswith("function"):
+            by_position = [name for name in names if "positional" in name]
+            assert now[topic][: len(by_position)] == by_position, topic
+            assert not [name for name in set(now[topic]) - set(names) if "required" in name], topic
 
 
 def test_whatever_is_new_has_been_pinned(both):
@@ -83,3 +110,18 @@ def test_whatever_is_new_has_been_pinned(both):
 
 def test_no_two_steps_share_a_name_and_so_their_settings():
     assert not CORRECTIONS.keys() & FILTERS.keys()
+
+
+def test_the_packages_are_reached_from_a_plain_import_which_loads_none_of_them():
+    code = (
+        f"import sys, rsmh; assert 'numpy' not in sys.modules; [getattr(rsmh, name) for name in {PACKAGES}]"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
+    assert set(PACKAGES) < set(dir(rsmh))
+
+
+if __name__ == "__main__":  # pin what is new
+    now = interface()
+    test_nothing_that_was_released_is_gone_or_has_moved((now, json.loads(PINNED.read_text())))
+    lines = (f"  {json.dumps(topic)}: {json.dumps(names)}" for topic, names in now.items())
+    PINNED.write_text("{\n" + ",\n".join(lines) + "\n}\n")
