@@ -1,31 +1,92 @@
 """A station's current state for programs, people and monitoring: JSON, a web page and Prometheus metrics."""
 
+import contextlib
 import json
-from collections.abc import Iterable, Mapping
-from datetime import datetime
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, datetime
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
+from markupsafe import Markup, escape
 
-from rsmh.data.result import STATUSES
+from rsmh.archive.reprocessing import Note
+from rsmh.data.result import REASONS, STATUSES
 from rsmh.outputs.atomic import write_atomically
+from rsmh.station.chart import chart_until
+from rsmh.station.health import seconds_of
 
 _HEALTH = ("ok", "idle", "silent", "fault", "ahead")
+_DAY_FILE = re.compile(r"mh_(\d{8})\.(png|csv|nc)")
+_TIME = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d):\d\dZ")
+# A folder's name may hold blanks, but one before a slash begins the next path.
+_FOLDERS = re.compile(
+    r"""(?<![^\s('"`=])(?:[A-Za-z]:|~)?[/\\]+(?:[^/\\\n]*?[^/\\\s('"`=][/\\]+(?=[^\s:,]))*"""
+)
 
 Sample = tuple[Mapping[str, str], float | None]
 
 
-def write_station_files(latest: Mapping[str, Any], folder: Path) -> None:
-    """Write latest.json, index.html and metrics.prom."""
+class _Day(NamedTuple):
+    date: date
+    files: dict[str, str]
+    """Their names, by ending."""
+
+
+def write_station_files(latest: Mapping[str, Any], folder: Path, notes: Sequence[Note] = ()) -> None:
+    """Write latest.json, the pages and metrics.prom. Anyone may see them, so they name no folder."""
+    watcher = {**latest["watcher"], "errors": list(map(without_folders, latest["watcher"]["errors"]))}
+    latest = {**latest, "problems": list(map(without_folders, latest["problems"])), "watcher": watcher}
     write_atomically(folder / "latest.json", json.dumps(latest, indent=2, allow_nan=False) + "\n")
-    write_atomically(folder / "index.html", _template().render(latest))
+
+    days, step, now = _days(folder), latest["step_seconds"], seconds_of(latest["updated"])
+    recent = chart = chart_until(now, folder, step)
+    if not recent and latest["last_known"]:
+        chart = chart_until(seconds_of(latest["last_known"]["time"]) + step / 2, folder, step)
+    bad = {
+        note.file: (
+            Path(note.file).name,
+            note.problem,
+            without_folders(note.message.removeprefix(f"{note.file}: ")),
+        )
+        for note in notes
+        if note.problem not in ("warning", "failed")
+    }
+    facts = {"chart": chart, "recent": bool(recent), "days": days, "bad": list(bad.values())}
+    write_atomically(folder / "index.html", _template("station.html").render(latest | facts))
+
+    listing = _template("days.html").render(site=latest["site"], days=days).encode(errors="replace")
+    with contextlib.suppress(OSError):
+        listing = b"" if (folder / "days.html").read_bytes() == listing else listing
+    if listing:
+        write_atomically(folder / "days.html", listing)
     write_atomically(folder / "metrics.prom", metrics(latest))
 
 
+def without_folders(text: str) -> str:
+    """A message with each absolute path cut to its last name."""
+    return _FOLDERS.sub("", text)
+
+
+def _days(folder: Path) -> list[_Day]:
+    """The days that have files, the newest first."""
+    found: dict[date, dict[str, str]] = {}
+    with contextlib.suppress(OSError):
+        for match in filter(None, (_DAY_FILE.fullmatch(file.name) for file in folder.iterdir())):
+            with contextlib.suppress(ValueError):
+                found.setdefault(date.fromisoformat(match[1]), {})[match[2]] = match[0]
+    return [_Day(day, found[day]) for day in sorted(found, reverse=True)]
+
+
+def _with_times(text: str) -> Markup:
+    """Text whose times the page's script can turn into the viewer's."""
+    return Markup(_TIME.sub(r'<time datetime="\g<0>">\1 \2 UTC</time>', escape(text)))
+
+
 @cache
-def _template() -> jinja2.Template:
+def _template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("rsmh.station", "."),
         autoescape=True,
@@ -33,8 +94,8 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["utc"] = lambda time: f"{time[:10]} {time[11:16]} UTC"
-    return environment.get_template("station.html")
+    environment.filters["local"] = _with_times
+    return environment.get_template(name, globals={"REASONS": REASONS})
 
 
 def metrics(latest: Mapping[str, Any]) -> str:
