@@ -1,5 +1,6 @@
 """What a person has decided about a period: that its data are of no use, or where its top lies."""
 
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
@@ -28,3 +29,26 @@ class Edit:
     def covers(self, time: Times, source: str) -> Mask:
         """Which of a source's times lie in the period: from `start` up to, but not at, `end`."""
         return (time >= self.start) & (time < self.end) & self.names_any([source])
+
+
+def edits_to_json(edits: Iterable[Edit]) -> str:
+    """The edits as JSON, for the result's attribute."""
+    listed = [
+        {
+            **{end: f"{np.datetime_as_string(getattr(edit, end), 's')}Z" for end in ("start", "end")},
+            "source": edit.source,
+            "action": edit.action,
+            **({"low_m": edit.low_m, "high_m": edit.high_m} if edit.action == "between" else {}),
+            "note": edit.note,
+        }
+        for edit in edits
+    ]
+    return json.dumps(listed)
+
+
+def edits_from_json(text: str) -> tuple[Edit, ...]:
+    """The inverse of `edits_to_json`."""
+    return tuple(
+        Edit(**edit | {end: np.datetime64(edit[end].removesuffix("Z")) for end in ("start", "end")})
+        for edit in json.loads(text or "[]")
+    )

@@ -19,6 +19,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from rsmh.data.arrays import Times, as_times
+from rsmh.data.labels import labelled_result
 from rsmh.version import __version__
 
 FORMAT_VERSION = 2
@@ -139,7 +140,7 @@ def make_result(
         "rsmh_version": __version__,
         "step_seconds": int(step / np.timedelta64(1, "s")),
     }
-    return xr.Dataset(variables, coords, own | {k: v for k, v in attrs.items() if v is not None})
+    return labelled_result(variables, coords, own | {k: v for k, v in attrs.items() if v is not None})
 
 
 def select_result(result: xr.Dataset, start: np.datetime64, end: np.datetime64) -> xr.Dataset:

@@ -1,6 +1,5 @@
 """What a person's edits do to a retrieval."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -55,18 +54,3 @@ class Ruling:
 def without_rejected(profiles: xr.Dataset, edits: Sequence[Edit], source: str) -> xr.Dataset:
     """The profiles with the rejected records spoiled, so that no screen learns from them."""
     return mark(profiles, Ruling.of(edits, profiles.time.values, source).rejected, Flag.EDITED, spoil=True)
-
-
-def record(edits: Sequence[Edit]) -> str | None:
-    """The edits as JSON, for the result's attribute."""
-    listed = [
-        {
-            **{end: f"{np.datetime_as_string(getattr(edit, end), 's')}Z" for end in ("start", "end")},
-            "source": edit.source,
-            "action": edit.action,
-            **({"low_m": edit.low_m, "high_m": edit.high_m} if edit.action == "between" else {}),
-            "note": edit.note,
-        }
-        for edit in edits
-    ]
-    return json.dumps(listed) if listed else None

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import SECOND, Array, Times, as_times
-from rsmh.data.edits import Edit
+from rsmh.data.edits import Edit, edits_to_json
 from rsmh.data.evidence import HEIGHTS, Evidence
 from rsmh.data.instrument import Instrument, make_instrument, stored_model
 from rsmh.data.intervals import DEFAULT_STEP, interval_centres, parse_step
@@ -26,9 +26,8 @@ from rsmh.filters.chain import arguments, run_chain
 from rsmh.filters.correct import CORRECTIONS
 from rsmh.filters.smooth import record_length
 from rsmh.filters.steps import FILTERS
-from rsmh.retrieval import editing
 from rsmh.retrieval.arguments import check_datasets, checked_site
-from rsmh.retrieval.editing import Ruling
+from rsmh.retrieval.editing import Ruling, without_rejected
 from rsmh.retrieval.reading import apply_table
 from rsmh.retrieval.site_checks import check_steps
 from rsmh.retrieval.witnesses import MODEL_SPREAD, heat_flux, model_rows, sonde_rows
@@ -85,7 +84,7 @@ def retrieve(
     evidence: dict[str, Evidence] = {}
     for name, profiles in sensors.items():
         context = {"time": time, "step": length, "latitude": latitude, "longitude": longitude}
-        found = _detect(name, editing.without_rejected(profiles, edits, name), instruments[name], context)
+        found = _detect(name, without_rejected(profiles, edits, name), instruments[name], context)
         own[name], evidence[name] = follow(Ruling.of(edits, time, name).on_evidence(found), sun)
     rows = {name: (kind_of(sensors[name]), own[name]) for name in sensors}
 
@@ -121,7 +120,7 @@ def retrieve(
         **site.model_dump(include={"latitude", "longitude", "altitude", "utc_offset"}),
         "settings": json.dumps(settings, default=str),
         "inputs": "\n".join(files),
-        "edits": editing.record(edits),
+        "edits": edits_to_json(edits) if edits else None,
     }
     return make_result(time, length, rows, releases, sonde, attrs)
 
