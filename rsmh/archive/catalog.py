@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from rsmh.data.identity import signature
 from rsmh.data.records import PROFILE_KINDS, kind_of
 from rsmh.data.site import Site, table_for
-from rsmh.data.sources import select, signature
+from rsmh.data.sources import select
 from rsmh.errors import DataError, RsmhError, UsageError
 from rsmh.inputs.finding import damage_of, warnings_of
 from rsmh.retrieval.pipeline import MARGIN, thin
@@ -60,6 +61,10 @@ class Part(NamedTuple):
     alarm: bool
     """Whether the instrument reports a fault in its last record."""
     shares: tuple[Share, ...]
+    member: str = ""
+    """What follows the file's path in that of an archive's member."""
+    marks: str = ""
+    """See `Signature`."""
 
 
 class Entry(NamedTuple):
@@ -83,7 +88,9 @@ Piece = list[tuple[int, Share, xr.Dataset]]
 def entry_from_json(values: list[Any]) -> Entry:
     """The entry that `json` turned into lists."""
     path, stamp, parts, skimmed, refusal, transient, damage, warnings = values
-    parts = tuple(Part._make((*p[:4], tuple(p[4]), *p[5:9], tuple(map(Share._make, p[9])))) for p in parts)
+    parts = tuple(
+        Part._make((*p[:4], tuple(p[4]), *p[5:9], tuple(map(Share._make, p[9])), *p[10:])) for p in parts
+    )
     return Entry(path, tuple(stamp), parts, skimmed, refusal, transient, tuple(damage), tuple(warnings))
 
 
@@ -165,9 +172,17 @@ def _cut_up(path: str, stamp: Stamp, datasets: list[xr.Dataset]) -> tuple[Entry,
         who = signature(dataset)
         place: Any = tuple(float(dataset.attrs[n]) if n in dataset.attrs else None for n in PLACE_NAMES)
         alarm = "alarm" in dataset and bool(dataset["alarm"].values[-1] == 1)
-        parts.append(
-            Part(who.kind, who.name, who.model, who.id, place, start, end, time.size, alarm, tuple(shares))
+        facts = (
+            place,
+            start,
+            end,
+            time.size,
+            alarm,
+            tuple(shares),
+            who.file.removeprefix(str(Path(path))),
+            who.marks,
         )
+        parts.append(Part(who.kind, who.name, who.model, who.id, *facts))
     if skimmed:  # a skim cuts records in two, which is no damage to the file
         return Entry(path, stamp, tuple(parts), skimmed=True), {}
     damage = tuple(filter(None, map(damage_of, datasets)))

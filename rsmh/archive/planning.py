@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 
 from rsmh.archive.catalog import DAY, LONGEST_GAP, PLACE_NAMES, Entry, Part, Place, Share, Stamp, moment
 from rsmh.data.edits import Edit
+from rsmh.data.identity import Signature
 from rsmh.data.records import PROFILE_KINDS, SOURCE_ORDER
 from rsmh.data.site import Site, coordinates, locate
-from rsmh.data.sources import Signature, name_sources
+from rsmh.data.sources import name_sources
 from rsmh.version import __version__
 
 Candidates = tuple[tuple[str, Place], ...]
@@ -41,7 +42,7 @@ class Job:
     def settings(self) -> str:
         """A digest of all that decides how a file is read, the user's own instrument files included."""
         tables = [table.settings() for table in self.site.instrument]
-        return _digest([self.version, self.site.model_dump(), tables])
+        return _digest([self.version, self.site.model_dump(), tables, Part._fields])
 
 
 class Input(NamedTuple):
@@ -151,7 +152,7 @@ class Planner:
         known = self._signatures.get(entry.path)
         if known is None or known[0] is not entry:
             signatures = [
-                Signature(p.kind, moment(p.start), moment(p.end), p.name, p.model, p.id, entry.path)
+                Signature(p.kind, p.start, p.end, p.name, p.model, p.id, entry.path + p.member, p.marks)
                 for p in entry.parts
             ]
             known = self._signatures[entry.path] = entry, signatures

@@ -1,114 +1,66 @@
-"""Which datasets come from one instrument, and what that instrument is called in the result."""
+"""The sources of a retrieval: each instrument's datasets joined, under its name in the result."""
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
+from rsmh.data.identity import Signature, overruled, signature, sort_out
 from rsmh.data.profiles import join_profiles
-from rsmh.data.records import COLUMN_KINDS, PROFILE_KINDS, SOURCE_ORDER, kind_of
+from rsmh.data.records import COLUMN_KINDS, PROFILE_KINDS, SOURCE_ORDER, kind_of, warn
 from rsmh.data.soundings import join_soundings, select_soundings
 from rsmh.data.surface import join_surface
 
-# Dates and counters in a path, and the endings of packed copies.
-_VARYING = re.compile(
-    r"\d{4,}(?:[-_.:T/\\]?\d+)*|\.(?:gz|bz2|zip)$| ?\(\d+\)|[ _-]*\(?copy\)?", re.IGNORECASE
-)
-
-
-@dataclass(frozen=True)
-class Signature:
-    """What identifies the instrument behind a dataset, without its data."""
-
-    kind: str
-    start: np.datetime64
-    end: np.datetime64
-    name: str = ""
-    model: str = ""
-    id: str = ""
-    file: str = ""
-
-
-def signature(dataset: xr.Dataset) -> Signature:
-    """The signature of a standard dataset that has records."""
-    time = dataset.time.values
-    names = ("instrument_name", "instrument_model", "instrument_id", "source_file")
-    return Signature(kind_of(dataset), time[0], time[-1], *(str(dataset.attrs.get(n, "")) for n in names))
+# Dates and counters in a file's name, and the endings of packed copies.
+_VARYING = re.compile(r"\d{4,}(?:[-_.:T]?\d+)*|\.(?:gz|bz2|zip)$| ?\(\d+\)|[ _-]*\(?copy\)?", re.IGNORECASE)
 
 
 def name_sources(signatures: Sequence[Signature]) -> list[str]:
     """The source that each signature belongs to.
 
-    A name the user gave stands. Otherwise remote sensors are one instrument if model and id agree, unless
-    differently named files cover the same time. The only instrument of its kind is called by its kind.
+    A name the user gave stands, also for a copy. The only instrument of its kind is called by its kind.
     """
-    names = [s.name if s.name and s.kind in PROFILE_KINDS else s.kind for s in signatures]
+    names = [s.kind for s in signatures]
     taken = {s.name for s in signatures}
     for kind in PROFILE_KINDS:
-        alike: defaultdict[tuple[str, str], list[int]] = defaultdict(list)
-        for index, s in enumerate(signatures):
-            if s.kind == kind and not s.name:
-                alike[s.model or kind, s.id].append(index)
-        instruments = [group for key in sorted(alike) for group in _side_by_side(signatures, alike[key])]
-        labels = _labels([signatures[group[0]] for group in instruments], taken)
-        for group, label in zip(instruments, labels, strict=True):
-            for index in group:
-                names[index] = label
+        places = [index for index, s in enumerate(signatures) if s.kind == kind]
+        members = sort_out([signatures[index] for index in places])
+        heads = [signatures[places[member.indices[0]]] for member in members]
+        unnamed = [(head, member.tag) for head, member in zip(heads, members, strict=True) if not head.name]
+        labels = iter(_labels(unnamed, taken))
+        for head, member in zip(heads, members, strict=True):
+            label = head.name or next(labels)
+            for index in member.indices:
+                names[places[index]] = label
     return names
 
 
-def _side_by_side(signatures: Sequence[Signature], indices: list[int]) -> list[list[int]]:
-    """Split look-alikes into instruments: series of files that ran at the same time stay apart."""
-    series: defaultdict[str, list[int]] = defaultdict(list)
-    for place, index in enumerate(indices):
-        series[_VARYING.sub("", signatures[index].file) or f"#{index}"].append(place)
-    spans = np.array([(signatures[i].start, signatures[i].end) for i in indices], dtype="datetime64[s]")
-    spans = spans.astype(np.int64)
-    if len(series) == 1 or _covered(spans) == np.diff(spans).sum():
-        return [indices]
-    owner, count = np.full(len(indices), -1), 0
-    for pattern in sorted(series):
-        own = spans[series[pattern]]
-        near = (spans[:, 1] >= own.min()) & (spans[:, 0] <= own.max())
-        free = (n for n in range(count) if not _concurrent(own, spans[near & (owner == n)]))
-        owner[series[pattern]] = number = next(free, count)
-        count = max(count, number + 1)
-    return [[indices[place] for place in np.flatnonzero(owner == number)] for number in range(count)]
-
-
-def _covered(spans: NDArray[np.int64]) -> int:
-    """The seconds that lie in at least one of the spans."""
-    start, end = spans[np.argsort(spans[:, 0])].T
-    reached = np.r_[start[:1], np.maximum.accumulate(end)[:-1]]
-    return int(np.maximum(end - np.maximum(start, reached), 0).sum())
-
-
-def _concurrent(one: NDArray[np.int64], other: NDArray[np.int64]) -> bool:
-    """Whether the two were recording together for over half the time of the shorter."""
-    first, second = _covered(one), _covered(other)
-    return first + second - _covered(np.concatenate([one, other])) > 0.5 * min(first, second)
-
-
-def _labels(instruments: Sequence[Signature], taken: set[str]) -> list[str]:
+def _labels(instruments: Sequence[tuple[Signature, str]], taken: set[str]) -> list[str]:
     """The plainest names that tell instruments of one kind apart."""
-    choices = (
-        [s.kind for s in instruments],
-        [s.model or s.kind for s in instruments],
-        [f"{s.kind}_{s.id}" if s.id else "" for s in instruments],
-        [f"{s.kind}_{_VARYING.sub('', PurePath(s.file).stem)}" for s in instruments],
-        [f"{s.kind}_{PurePath(s.file).parent.name}" for s in instruments],
+    if not instruments:
+        return []
+    heads, kind = [head for head, _ in instruments], instruments[0][0].kind
+    paths = [PurePath(head.file) for head in heads]
+    # From the top, because the folders further down are often dates.
+    folders = zip(*(path.parent.parts for path in paths), strict=False)
+    words = (
+        [head.id for head in heads],
+        [re.sub(r"^[\W\d_]+$", "", _VARYING.sub("", path.stem)) for path in paths],
+        [tag for _, tag in instruments],
+        next((list(level) for level in folders if len(set(level)) > 1), [""] * len(heads)),
+        [path.parent.name for path in paths],
     )
+    choices = [[kind] * len(heads), [head.model or kind for head in heads]]
+    choices += [[f"{kind}_{word}" for word in own] for own in words if all(own) or own is words[1]]
     for choice in choices:
         labels = [re.sub(r"[^\w.-]+", "_", label).strip("_.-") for label in choice]
         if all(labels) and len(set(labels) - taken) == len(labels):
             return labels
-    numbered = (f"{instruments[0].kind}_{n}" for n in range(1, len(instruments) + len(taken) + 1))
-    return [label for label in numbered if label not in taken][: len(instruments)]
+    numbered = (f"{kind}_{n}" for n in range(1, len(heads) + len(taken) + 1))
+    return [label for label in numbered if label not in taken][: len(heads)]
 
 
 def join(parts: Sequence[xr.Dataset]) -> xr.Dataset:
@@ -120,13 +72,49 @@ def join(parts: Sequence[xr.Dataset]) -> xr.Dataset:
 
 
 def group_sources(datasets: Sequence[xr.Dataset]) -> dict[str, xr.Dataset]:
-    """One joined dataset per source: the remote sensors by name, then `sonde`, `surface` and `nwp`."""
+    """One joined dataset per source: the instruments by name, then `sonde`, `surface` and `nwp`."""
+    sources = {}
+    for name, parts in _grouped(datasets).items():
+        sources[name] = join(parts)
+        for _, message in _clashes(name, parts):
+            warn(sources[name], message)
+    return sources
+
+
+def clashes(datasets: Sequence[xr.Dataset]) -> list[tuple[str, str]]:
+    """The files that lose records to different ones of the same source and time, each with a message."""
+    return [clash for name, parts in _grouped(datasets).items() for clash in _clashes(name, parts)]
+
+
+def _grouped(datasets: Sequence[xr.Dataset]) -> dict[str, list[xr.Dataset]]:
     datasets = [dataset for dataset in datasets if dataset.sizes.get("time")]
+    names = [kind_of(d) for d in datasets]
+    profiles = [index for index, kind in enumerate(names) if kind in PROFILE_KINDS]
+    given = [str(datasets[index].attrs.get("instrument_name", "")) for index in profiles]
+    if not all(given):
+        given = name_sources([signature(datasets[index]) for index in profiles])
+    for index, name in zip(profiles, given, strict=True):
+        names[index] = name
     groups: defaultdict[str, list[xr.Dataset]] = defaultdict(list)
-    for name, dataset in zip(name_sources([signature(d) for d in datasets]), datasets, strict=True):
+    for name, dataset in sorted(zip(names, datasets, strict=True), key=lambda pair: is_unconfigured(pair[1])):
         groups[name].append(dataset)
-    names = sorted(groups, key=lambda name: (SOURCE_ORDER.index(kind_of(groups[name][0])), name))
-    return {name: join(groups[name]) for name in names}
+    order = sorted(groups, key=lambda name: (SOURCE_ORDER.index(kind_of(groups[name][0])), name))
+    return {name: groups[name] for name in order}
+
+
+def is_unconfigured(dataset: xr.Dataset) -> bool:
+    """Whether the user said nothing of it. Such a copy must not set the settings of its source."""
+    return not dataset.attrs.keys() & {"instrument_name", "instrument_overrides"}
+
+
+def _clashes(name: str, parts: Sequence[xr.Dataset]) -> Iterator[tuple[str, str]]:
+    remedy = "If they are another instrument's, give it an [[instrument]] table with a name."
+    for part, count in overruled(parts) if len(parts) > 1 else ():
+        yield (
+            str(part.attrs.get("source_file", "")),
+            f"{count} of the records are not used, because another file of {name} holds different ones for "
+            f"the same times. {remedy if kind_of(part) in PROFILE_KINDS else 'Give only one of them.'}",
+        )
 
 
 def select(dataset: xr.Dataset, start: np.datetime64, end: np.datetime64) -> xr.Dataset:

@@ -122,4 +122,6 @@ def test_a_grid_that_changes_is_joined_on_the_commoner_one():
     ],
 )
 def test_two_instruments_stay_apart_and_one_stays_together(first, second, names):
-    assert list(group_sources([lidar(time, source_file=file) for time, file in (first, second)])) == names
+    one, other = (lidar(time, source_file=file) for time, file in (first, second))
+    other = other.assign(backscatter=other.backscatter * len(names))
+    assert list(group_sources([one, other])) == names
