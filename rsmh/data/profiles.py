@@ -8,14 +8,20 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rsmh.data.arrays import Array, as_times, regrid
+from rsmh.data import stated
+from rsmh.data.arrays import Array, regrid
 from rsmh.data.records import count_skipped, joined_attrs, kind_of, no_records, position, time_order
-from rsmh.errors import DataError
+from rsmh.errors import DataError, suggestion
 
 FORMAT_VERSION = 1  # of the standard profile file
 MAX_GATES = 100_000  # the finest research lidars have 16,384
 
-SIGNALS = {"sodar": ("echo",), "profiler": ("snr", "cn2"), "lidar": ("backscatter",)}
+SIGNALS = {
+    "sodar": ("echo",),
+    "profiler": ("snr", "cn2"),
+    "lidar": ("backscatter",),
+    "temperature": ("temperature",),
+}
 """A dataset of each kind needs one of these."""
 
 _PER_GATE = {
@@ -40,7 +46,8 @@ VARIABLES = {
     "vendor_fog": ("1", "1 where the instrument reports fog or full obscuration"),
     "ambient_noise": ("dB", "measured acoustic noise, any offset"),
     "tilt": ("degree", "angle of the beam from the vertical"),
-    "temperature": ("K", "air temperature at the instrument"),
+    "temperature": ("K", "air temperature at the instrument"),  # of a temperature profiler: on each gate
+    "surface_temperature": ("K", "air temperature by a temperature profiler's own thermometer"),
     "relative_humidity": ("%", "relative humidity at the instrument"),
     "pressure": ("Pa", "air pressure at the instrument"),
     # on time and layer
@@ -61,12 +68,43 @@ def make_profiles(
     altitude: float | None = None,
     **attrs: Any,
 ) -> xr.Dataset:
-    """Build a tidy profile dataset: times and heights ascending and unique, missing values NaN.
+    """Build the standard dataset of a remote sensor from arrays.
 
-    A variable is an array on (time, height) or (time,), `vendor_layers` on (time, layer), or a pair of
-    dimension names and array; None leaves it out. `skipped` counts the reader's damaged records by reason.
+    Times and heights come out ascending and unique, and gates below the ground are left out. An array that
+    states its unit (an xarray `DataArray` with the attribute `units`, or a pint quantity) is converted.
+
+    Args:
+        kind: `sodar`, `profiler`, `lidar` or `temperature`.
+        time: The centre of each average, as dates or ISO 8601 texts; UTC unless they state a zone.
+        height: The centre of each gate, in m above ground.
+        variables: Arrays by name, with NaN or a mask for no value. The signal lies on (time, height): a
+            sodar's `echo` (dB, range-corrected), a profiler's `snr` (dB, not range-corrected) or `cn2`, a
+            lidar's `backscatter` (linear, range-corrected, any scale), or `temperature` (K). So do `w`,
+            `sigma_w` and `spectral_width` (m/s). `cloud_base` and `vendor_height` (m) lie on (time,). A pair
+            of dimension names and array gives another order, and None leaves a variable out.
+        skipped: A reader's damaged records, counted by reason.
+        latitude: Degrees north.
+        longitude: Degrees east.
+        altitude: Of the ground, in m above sea level.
+        **attrs: Further attributes, such as `instrument_model="cl31"` or `frequency_hz=1290e6`.
+
+    Raises:
+        DataError: If a shape or a unit does not fit, or no record is usable.
+
+    Examples:
+        >>> time = ["2024-06-16T12:05", "2024-06-16T12:15"]
+        >>> profiles = make_profiles("lidar", time, [100, 200, 300], {"backscatter": [[9, 8, 1], [9, 7, 2]]})
+        >>> profiles.backscatter.shape
+        (2, 3)
     """
-    times, heights = as_times(time), np.asarray(height, dtype=float)
+    if not isinstance(kind, str) or kind not in SIGNALS:
+        raise DataError(f"'{kind}' is no kind of profile; {suggestion(str(kind), SIGNALS)}")
+    if not isinstance(variables, Mapping):
+        raise DataError(f'give the variables by name, such as {{"{SIGNALS[kind][0]}": values}}.')
+    times, heights = stated.times(time), stated.heights(height, altitude)
+    for name, axis in (("time", times), ("height", heights)):
+        if axis.ndim != 1:
+            raise DataError(f"{name} must have one dimension, but has the shape {axis.shape}.")
     if heights.size > MAX_GATES:
         raise DataError(f"{heights.size} gates; the limit is {MAX_GATES}.")
     rows, reasons = time_order(times)
@@ -78,31 +116,52 @@ def make_profiles(
     if not gates.size:
         raise DataError("no gate lies above the ground. Check the heights and the station's altitude.")
 
+    sizes, kept = {"time": times.size, "height": heights.size}, {}
+    for dimension, index in (("time", rows), ("height", gates)):
+        if not np.array_equal(index, np.arange(sizes[dimension])):
+            kept[dimension] = index
+    found = {name: _variable(name, v, sizes, altitude) for name, v in variables.items() if v is not None}
+    if "temperature" in found and "height" in found["temperature"].dims:
+        found["temperature"].attrs["long_name"] = "air temperature"
     dataset = xr.Dataset(
-        {name: _variable(name, values) for name, values in variables.items() if values is not None},
+        {
+            name: values.isel(kept, missing_dims="ignore") if kept else values
+            for name, values in found.items()
+        },
         coords={
-            "time": times,
-            "height": ("height", heights, {"units": "m", "long_name": "height above ground"}),
+            "time": ("time", times[rows], {"long_name": "centre of the average, UTC"}),
+            "height": ("height", heights[gates], {"units": "m", "long_name": "height above ground"}),
         },
         attrs={"instrument_kind": kind, **position(latitude, longitude, altitude)}
         | {name: value for name, value in attrs.items() if value is not None},
     )
-    for dimension, index in (("time", rows), ("height", gates)):
-        if not np.array_equal(index, np.arange(dataset.sizes[dimension])):
-            dataset = dataset.isel({dimension: index})
     count_skipped(dataset, reasons)
     return dataset
 
 
-def _variable(name: str, values: Any) -> xr.Variable:
-    dims, values = values if isinstance(values, tuple) else (None, values)
-    with np.errstate(over="ignore", invalid="ignore"):
-        # A 48-bit status word does not fit into single precision.
-        values = np.asarray(values, dtype=np.float64 if name == "vendor_status" else np.float32)
+def _variable(name: str, given: Any, sizes: Mapping[str, int], altitude: float | None) -> xr.Variable:
+    dims, given = (
+        given if isinstance(given, tuple) and len(given) == 2 and _are_names(given[0]) else (None, given)
+    )
+    if isinstance(given, xr.DataArray) and set(given.dims) == set(sizes):
+        given = given.transpose(*sizes)
+    # A 48-bit status word does not fit into single precision.
+    dtype = np.float64 if name == "vendor_status" else np.float32
+    values = stated.values(name, given, VARIABLES.get(name, ("",))[0], dtype, altitude)
     if np.isinf(values).any():
         values = np.where(np.isinf(values), np.nan, values)
-    dims = dims or ("time", "layer" if name == "vendor_layers" else "height")[: values.ndim]
+    second = "layer" if name == "vendor_layers" else "height"
+    count = 2 if name in ("echo", "snr", "cn2", "backscatter") else max(values.ndim, 1)
+    dims = (dims,) if isinstance(dims, str) else dims or ("time", second)[:count]
+    wanted = tuple(sizes.get(dim, size) for dim, size in zip(dims, (*values.shape, 0, 0), strict=False))
+    if values.shape != wanted:
+        remedy = "Transpose it." if values.shape == wanted[::-1] else "Check it against time and height."
+        raise DataError(f"{name} has the shape {values.shape}, but ({', '.join(dims)}) is {wanted}. {remedy}")
     return xr.Variable(dims, values, dict(zip(("units", "long_name"), VARIABLES.get(name, ()), strict=False)))
+
+
+def _are_names(dims: Any) -> bool:
+    return isinstance(dims, str | tuple | list) and all(isinstance(dim, str) for dim in dims)
 
 
 def signal_name(profiles: xr.Dataset) -> str:
@@ -119,26 +178,29 @@ def standardise(profiles: xr.Dataset) -> xr.Dataset:
     kind, signal = kind_of(profiles), signal_name(profiles)
     if set(profiles[signal].dims) != {"time", "height"} or not {"time", "height"} <= set(profiles.coords):
         raise DataError(f"{signal} must lie on the coordinates time and height.")
-    if profiles.time.dtype.kind != "M":
-        raise DataError("time must hold dates, with units such as 'seconds since 1970-01-01'.")
+    attrs = {str(name): value for name, value in profiles.attrs.items()}
+    place = position(*(attrs.pop(name, None) for name in ("latitude", "longitude", "altitude")))
     variables = {
-        str(name): _own_shape(str(name), values)
+        str(name): _own_shape(values, per_gate=name in _PER_GATE or name == signal)
         for name, values in profiles.data_vars.items()
         if name in VARIABLES and "time" in values.dims and set(values.dims) <= {"time", "height", "layer"}
     }
-    attrs = {str(name): value for name, value in profiles.attrs.items()}
-    place = [attrs.pop(name, None) for name in ("latitude", "longitude", "altitude")]
-    tidy = make_profiles(kind, profiles.time.values, profiles.height.values, variables)
-    kept = xr.Dataset(attrs=attrs | position(*place))
-    tidy.attrs = joined_attrs([kept, tidy])
+    tidy = make_profiles(kind, profiles.time, profiles.height, variables, altitude=_ground(profiles))
+    tidy.attrs.pop("altitude", None)
+    tidy.attrs = joined_attrs([xr.Dataset(attrs=attrs | place), tidy])
     return tidy
 
 
-def _own_shape(name: str, values: xr.DataArray) -> Array:
+def _ground(profiles: xr.Dataset) -> float | None:
+    altitude = profiles.attrs.get("altitude")
+    return None if altitude is None else float(altitude)
+
+
+def _own_shape(values: xr.DataArray, *, per_gate: bool) -> xr.DataArray:
     """The values, with time first. `Dataset.where` spreads a record's values over height; that is undone."""
-    if name not in _PER_GATE and "height" in values.dims:
-        values = values.reduce(np.fmax.reduce, "height")
-    return values.transpose("time", ...).values
+    if not per_gate and "height" in values.dims:
+        values = values.reduce(np.fmax.reduce, "height", keep_attrs=True)
+    return values if values.dims[0] == "time" else values.transpose("time", ...)
 
 
 def join_profiles(parts: Sequence[xr.Dataset]) -> xr.Dataset:
@@ -150,27 +212,33 @@ def join_profiles(parts: Sequence[xr.Dataset]) -> xr.Dataset:
     if len(parts) == 1:
         return parts[0]
     height = _common_grid(parts)
-    time = np.concatenate([part.time.values for part in parts])
-    ends = np.cumsum([part.sizes["time"] for part in parts])
+    # Hundreds of small files make a day, and a bare variable is had in a hundredth of a DataArray's time.
+    tables = [part.variables for part in parts]
+    time = np.concatenate([table["time"].values for table in tables])
+    rows, _ = time_order(time)
+    place = np.full(time.size, -1)
+    place[rows] = np.arange(rows.size)
+    places = np.split(place, np.cumsum([table["time"].size for table in tables])[:-1])
+    grids = [table["height"].values for table in tables]
     variables: dict[str, Any] = {}
     for name in dict.fromkeys(str(name) for part in parts for name in part.data_vars):
-        example = next(part[name] for part in parts if name in part)
+        example = next(table[name] for table in tables if name in table)
         shape = [
             height.size if dim == "height" else max(part.sizes.get(dim, 0) for part in parts)
             for dim in example.dims[1:]
         ]
-        joined = np.full((time.size, *shape), np.nan, dtype=example.dtype)
-        for part, end in zip(parts, ends, strict=True):
-            if name not in part:
+        joined = np.full((rows.size, *shape), np.nan, dtype=example.dtype)
+        for table, grid, own in zip(tables, grids, places, strict=True):
+            if name not in table:
                 continue
-            values = part[name].values
-            if "height" in example.dims and not np.array_equal(part.height.values, height):
+            values = table[name].values[own >= 0]
+            if "height" in example.dims and not np.array_equal(grid, height):
                 axis = example.dims.index("height")
-                values = regrid(values.swapaxes(axis, -1), part.height.values, height).swapaxes(axis, -1)
-            joined[(slice(end - len(values), end), *map(slice, values.shape[1:]))] = values
+                values = regrid(values.swapaxes(axis, -1), grid, height).swapaxes(axis, -1)
+            joined[(own[own >= 0], *map(slice, values.shape[1:]))] = values
         variables[name] = (example.dims, joined)
 
-    dataset = make_profiles(kind_of(parts[0]), time, height, variables)
+    dataset = make_profiles(kind_of(parts[0]), time[rows], height, variables)
     dataset.attrs = joined_attrs(parts)
     return dataset
 
@@ -178,7 +246,7 @@ def join_profiles(parts: Sequence[xr.Dataset]) -> xr.Dataset:
 def _common_grid(parts: Sequence[xr.Dataset]) -> Array:
     use: Counter[bytes] = Counter()
     for part in parts:
-        use[part.height.values.tobytes()] += part.sizes["time"]
+        use[part.variables["height"].values.tobytes()] += part.sizes["time"]
     height, *others = (np.frombuffer(grid) for grid, _ in use.most_common())
     for other in others:
         half = np.median(np.diff(other)) / 2 if other.size > 1 else 0

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import xarray as xr
-
 from rsmh.data.arrays import SECOND, Array, Times
 from rsmh.readers import netcdf
 from rsmh.readers.averaging import median_length, shifted
@@ -17,12 +15,12 @@ def arm_stream(source: Source) -> str:
     return netcdf.text(source.netcdf, "datastream", "zeb_platform", "platform_id") if source.is_netcdf else ""
 
 
-def arm_seconds(file: xr.Dataset) -> Array:
+def arm_seconds(file: netcdf.File) -> Array:
     """Each record's stamp in `UNIX_TIME`. What base_time alone stands for differs between years."""
     return netcdf.array(file, "base_time", dtype=float) + netcdf.array(file, "time_offset", dtype=float)
 
 
-def arm_times(file: xr.Dataset) -> tuple[Times, float | None]:
+def arm_times(file: netcdf.File) -> tuple[Times, float | None]:
     """The centre of each record, as far as the file tells, and the length of the average if it has bounds."""
     if "time" not in file.variables:
         return netcdf.decode_times(arm_seconds(file), UNIX_TIME), None
@@ -33,7 +31,7 @@ def arm_times(file: xr.Dataset) -> tuple[Times, float | None]:
     return shifted(time, ((start - time) + (end - time)) / SECOND / 2), median_length((end - start) / SECOND)
 
 
-def arm_position(file: xr.Dataset) -> dict[str, Any]:
+def arm_position(file: netcdf.File) -> dict[str, Any]:
     """Latitude, longitude and altitude, as keyword arguments for a dataset."""
     names = {"latitude": "lat", "longitude": "lon", "altitude": "alt"}
     return {name: netcdf.number(file, variable) for name, variable in names.items()}

@@ -1,54 +1,54 @@
-"""One opener for plain and packed files."""
+"""One opener for plain files, packed files, archives and spreadsheets."""
 
-import bz2
-import gzip
 import io
-import zipfile
-import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-import xarray as xr
-
 from rsmh.data.encoding import decode, wide_encoding
 from rsmh.errors import DataError
-from rsmh.readers.netcdf_damage import check_hdf5, whole_records
+from rsmh.readers.containers import archives, spreadsheet
+from rsmh.readers.containers.archives import Budget, Opener, TooLarge, read_stream
+from rsmh.readers.containers.classic import open_classic
+from rsmh.readers.containers.file import File
 
-MAX_BYTES = 2 * 1024**3  # unpacked; a day of the most talkative ceilometer is about a quarter of that
 HEAD_BYTES = 64 * 1024
-_CHUNK = 1024**2
+MAX_TEXT_BYTES = 512 * 1024**2  # as text and then as cells, a table takes many times its size
+MAX_LINES = 10_000_000
+_DEEPEST = 4  # packings within each other, as in a zip of .tar.gz files of gzipped logs
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
 class Source:
-    """The content of one file, or of one member of a zip file, read only as far as it is asked for."""
+    """The content of one file, or of one member of an archive, read only as far as it is asked for."""
 
-    def __init__(self, name: str, opener: Callable[[], IO[bytes]], *, path: Path | None = None) -> None:
+    def __init__(
+        self,
+        name: str,
+        opener: Opener,
+        *,
+        path: Path | None = None,
+        member: str = "",
+        budget: Budget | None = None,
+    ) -> None:
         self.name = name
         """File name without folder and packing; a few formats keep their date only there."""
         self.path = path
         """Where the content lies unpacked on disk, if it does."""
+        self.member = member
+        """Its path within the archive that it came from, if any."""
         self.damage: dict[str, int] = {}
         """Records lost before the reader saw them, by reason."""
         self._opener = opener
+        self._budget = budget
 
     def _read(self, limit: int) -> bytes:
-        """Up to `limit` bytes. Of a packed file that is cut off, what can be unpacked is kept."""
-        content = io.BytesIO()
-        try:
-            with self._opener() as stream:
-                read = getattr(stream, "read1", stream.read)
-                while content.tell() < limit and (chunk := read(min(_CHUNK, limit - content.tell()))):
-                    content.write(chunk)
-        except (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError) as error:
-            # Only a stream that ends early leaves bytes that can be trusted; a failed checksum does not.
-            if not (isinstance(error, EOFError) and content.tell()):
-                cause = getattr(error, "strerror", None) or error
-                raise DataError(f"cannot be read ({cause}). Copy the file again.") from error
-            self.damage["packed file is cut off"] = 1
-        return content.getvalue()
+        content, cut = read_stream(self._opener, limit)
+        if cut:
+            self.damage[archives.CUT_OFF] = 1
+        return content
 
     @cached_property
     def head(self) -> bytes:
@@ -63,14 +63,22 @@ class Source:
     @cached_property
     def data(self) -> bytes:
         """All bytes, unpacked."""
-        data = self.path.read_bytes() if self.path else self._read(MAX_BYTES + 1)
-        if len(data) > MAX_BYTES:
-            raise _too_large()
+        if self.path:
+            return self.path.read_bytes()
+        if self._budget is None:
+            return self._read(archives.MAX_BYTES)
+        data = self._read(self._budget.left + 1)
+        self._budget.spend(len(data))
         return data
 
     @cached_property
     def text(self) -> str:
         """All text, whatever its encoding, with newlines for line ends."""
+        size = self.path.stat().st_size if self.path else len(self.data)
+        if size > MAX_TEXT_BYTES:
+            raise TooLarge(f"is larger than the limit of {MAX_TEXT_BYTES >> 20} MiB for text. Split it.")
+        if size > MAX_LINES and max(map(self.data.count, (b"\n", b"\r"))) > MAX_LINES:
+            raise TooLarge(f"has more lines than the limit of {MAX_LINES:,}. Split it.")
         return decode(self.data)
 
     @property
@@ -93,69 +101,112 @@ class Source:
         return self.head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", _HDF5))
 
     @cached_property
-    def netcdf(self) -> xr.Dataset:
-        """The root group, with fill values masked, times not decoded and data loaded on demand."""
-        return self.open_group(None)
-
-    def open_group(self, group: str | None) -> xr.Dataset:
-        """One group of a netCDF-4 or HDF5 file, opened like `netcdf`."""
-        # From memory, so that no open handle or lock stands in the way of the instrument's software.
-        options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
+    def netcdf(self) -> File:
+        """The root group, with fill values masked, times not decoded and everything read on demand."""
         data = self.data
         try:
-            if self.head.startswith(_HDF5):
-                check_hdf5(data)
-                options |= {"engine": "h5netcdf", "phony_dims": "access", "group": group}
-                return xr.open_dataset(io.BytesIO(data), **options)
-            data, lost = whole_records(data)
-            self.damage |= {"cut off": lost} if lost else {}
-            return xr.open_dataset(io.BytesIO(data), engine="scipy", **options)
-        except Exception as error:  # the libraries raise all sorts on a damaged file
+            if data.startswith(_HDF5):
+                from rsmh.readers.containers.hdf5 import open_hdf5  # h5py is slow to import
+
+                return open_hdf5(data)
+            file, lost = open_classic(data)
+        except Exception as error:  # HDF5 raises all sorts on a damaged file
             raise DataError(f"netCDF file is cut off or damaged ({error}). Copy the file again.") from error
+        self.damage |= {"cut off": lost} if lost else {}
+        return file
+
+    def open_group(self, group: str | None) -> File:
+        """One group of a netCDF-4 or HDF5 file, opened like `netcdf`."""
+        return self.netcdf.group(group)
 
 
 def open_sources(path: Path) -> Iterator[Source]:
-    """The content of a file: itself, unpacked if gzip or bzip2, or each member if zip."""
+    """The content of a file: itself, unpacked if need be, or what a search of an archive's folder would find.
+
+    A member that is lost raises `DataError` when it is read, so that it costs only itself.
+    """
+    found = False
+    for source in _contents(*_on_disk(path), archives.is_data):
+        found = True
+        yield source
+    if not found:
+        raise DataError("is an archive that holds no data files.")
+
+
+def packed_site(path: Path, name: str = "site.toml") -> bytes | None:
+    """The file of this name at the top of an archive, or in a folder there; None for any other file."""
+
+    def wanted(member: str) -> bool:
+        return PurePosixPath(member).name == name and member.count("/") < 2
+
+    try:
+        found = [source for source in _contents(*_on_disk(path), wanted) if wanted(source.member)]
+        return min(found, key=lambda source: len(source.member)).data if found else None
+    except DataError:
+        return None
+
+
+def _on_disk(path: Path) -> tuple[Source, Budget]:
     try:
         if not path.is_file():
             raise DataError("is not a file." if path.exists() else "does not exist.")
-        with path.open("rb") as stream:
-            magic = stream.read(4)
         size = path.stat().st_size
+        path.open("rb").close()
     except OSError as error:
         raise DataError(f"cannot be opened: {error.strerror}.") from error
-    if not magic:
+    if not size:
         raise DataError("is empty. Check the logger, or copy the file again.")
-    if size > MAX_BYTES:
-        raise _too_large()
-    if magic == b"PK\x03\x04":
-        yield from _members(path)
-    elif magic.startswith(b"\x1f\x8b"):
-        yield Source(path.name.removesuffix(".gz"), lambda: gzip.open(path))  # type: ignore[arg-type,return-value]  # noqa: SIM115
-    elif magic.startswith(b"BZh") and magic[3:].isdigit():
-        yield Source(path.name.removesuffix(".bz2"), lambda: bz2.open(path))  # noqa: SIM115
-    else:
-        yield Source(path.name, lambda: path.open("rb"), path=path)
+    budget = Budget(size)
+    budget.check(size)
+    return Source(path.name, partial(path.open, "rb"), path=path), budget
 
 
-def _members(path: Path) -> Iterator[Source]:
+def _contents(
+    source: Source, budget: Budget, wanted: Callable[[str], bool], depth: int = 0
+) -> Iterator[Source]:
+    """The source itself, or whatever is wrapped in it."""
     try:
-        archive = zipfile.ZipFile(path)
-    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError) as error:
-        raise DataError(f"zip file is cut off or damaged ({error}). Copy the file again.") from error
-    with archive:
-        members = [
-            member
-            for member in archive.infolist()
-            if not member.is_dir() and not PurePosixPath(member.filename).name.startswith(".")
-        ]
-        if sum(member.file_size for member in members) > MAX_BYTES:
-            raise _too_large()
-        if not members:
-            raise DataError("zip file holds no files.")
-        for member in members:
-            yield Source(PurePosixPath(member.filename).name, partial(archive.open, member))
+        head = source.head if depth < _DEEPEST else b""
+        if packing := archives.packing_of(head):
+            opener = partial(_unpacked, source._opener, packing[0])
+            name = source.name.removesuffix(packing[1])
+            inner = Source(name, opener, member=source.member, budget=budget)  # type: ignore[arg-type]
+            yield from _contents(inner, budget, wanted, depth + 1)
+        elif archives.is_zip(head) or archives.is_tar(head):
+            for inner in _members(source, budget, wanted):
+                yield from _contents(inner, budget, wanted, depth + 1)
+        else:
+            yield source
+    except DataError as error:
+        if isinstance(error, TooLarge):
+            raise
+        yield _holding(source.name, source.member, error)
 
 
-def _too_large() -> DataError:
-    return DataError(f"is larger than the limit of {MAX_BYTES / 1024**3:g} GiB unpacked. Split it by day.")
+def _members(archive: Source, budget: Budget, wanted: Callable[[str], bool]) -> Iterator[Source]:
+    folder = f"{archive.member}/" if archive.member else ""
+    # A zip file is read from its end, which in a packed stream means unpacking it again and again.
+    in_memory = archives.is_zip(archive.head) and not archive.path
+    with io.BytesIO(archive.data) if in_memory else archive._opener() as stream:
+        if archives.is_zip(archive.head) and spreadsheet.is_workbook(stream):
+            tables = list(spreadsheet.sheets(stream, budget))
+            for sheet, text in tables:
+                yield _holding(archive.name, folder + sheet if len(tables) > 1 else archive.member, text)
+            return
+        for member, content in archives.members(stream, archive.head, budget, wanted):
+            yield _holding(PurePosixPath(member).name, folder + member, content)
+
+
+def _holding(name: str, member: str, content: bytes | DataError) -> Source:
+    def opener() -> IO[bytes]:
+        if isinstance(content, DataError):
+            raise content
+        return io.BytesIO(content)
+
+    return Source(name, opener, member=member)
+
+
+@contextmanager
+def _unpacked(opener: Opener, unpack: Callable[..., Any]) -> Iterator[IO[bytes]]:
+    with opener() as packed, unpack(packed) as stream:
+        yield stream

@@ -9,7 +9,7 @@ import xarray as xr
 
 from rsmh.data.instrument import make_instrument, stored_model
 from rsmh.data.profiles import signal_name
-from rsmh.data.records import REMOTE_SENSORS, count_skipped, kind_of
+from rsmh.data.records import PROFILE_KINDS, count_skipped, kind_of
 from rsmh.data.settings import merge
 from rsmh.data.site import Site, SiteInstrument, table_for
 from rsmh.data.sources import group_sources
@@ -52,23 +52,30 @@ def read_file(path: Path, site: Site, *, skim: bool = False) -> list[xr.Dataset]
 
     With `skim`, a dataset may lack all but its first and last records, and then has the attribute `skimmed`.
     """
+    datasets = read_parts(path, site, skim=skim)
+    return list(group_sources(datasets).values()) if len(datasets) > 1 else datasets
+
+
+def read_parts(path: Path, site: Site, *, skim: bool = False) -> list[xr.Dataset]:
+    """Like `read_file`, but with the members of an archive apart, each as if it were a file in a folder."""
     try:
         datasets, refused = [], []
         for source in open_sources(path):
             try:
                 datasets += _read_source(source, path, site, skim=skim)
             except DataError as error:
-                refused.append((source.name, error))
+                refused.append(f"{source.member}: {error}" if source.member else str(error))
         if not datasets:
-            raise refused[0][1]
-        count_skipped(datasets[0], {f"{name}: {error}": 1 for name, error in refused})
-        return list(group_sources(datasets).values()) if len(datasets) > 1 else datasets
+            raise DataError(refused[0])
+        count_skipped(datasets[0], dict.fromkeys(refused, 1))
+        return datasets
     except RsmhError as error:
         raise type(error)(f"{path}: {error}") from error
 
 
 def _read_source(source: Source, path: Path, site: Site, *, skim: bool) -> list[xr.Dataset]:
-    table = table_for(site, path) or SiteInstrument()
+    file = f"{path}/{source.member}" if source.member else str(path)
+    table = table_for(site, file) or table_for(site, path) or SiteInstrument()
     model, changes = table.settings()
     named = make_instrument(model, changes) if model else table
     try:
@@ -82,11 +89,16 @@ def _read_source(source: Source, path: Path, site: Site, *, skim: bool) -> list[
                 raise UsageError(f"the reader {format.name} has no option '{option}'; {remedy}")
         if model and not is_standard:
             options = {"kind": make_instrument(model, {}).kind, **options}
+        place = {
+            key: getattr(site, key) for key in ("latitude", "longitude", "altitude") if key in format.options
+        }
+        if format.name != "mapped":  # whose options say what the file holds, not where the site is
+            options = {key: value for key, value in place.items() if value is not None} | dict(options)
         found = ((skim and format.skim) or format.read)(source, options)
         datasets = [found] if isinstance(found, xr.Dataset) else list(found)
         count_skipped(datasets[-1], source.damage)
         for dataset in datasets:
-            dataset.attrs |= {"source_file": str(path), "source_format": format.name}
+            dataset.attrs |= {"source_file": file, "source_format": format.name}
             if skim and format.skim:
                 dataset.attrs["skimmed"] = True
         return [_finish(dataset, site, table) for dataset in datasets]
@@ -106,7 +118,7 @@ def _finish(dataset: xr.Dataset, site: Site, table: SiteInstrument) -> xr.Datase
         dataset.attrs["utc_assumed"] = 1  # netCDF has no boolean
     if local_clock and offset:
         dataset = dataset.assign_coords(time=dataset.time.values - np.timedelta64(round(offset * 3600), "s"))
-    if kind_of(dataset) not in REMOTE_SENSORS:
+    if kind_of(dataset) not in PROFILE_KINDS:
         return dataset
 
     dataset = apply_table(dataset, table)
@@ -115,7 +127,7 @@ def _finish(dataset: xr.Dataset, site: Site, table: SiteInstrument) -> xr.Datase
         altitude = dataset.attrs.get("altitude") if site.altitude is None else site.altitude
         dataset = run_chain(dataset, instrument.correct, CORRECTIONS, instrument.steps, altitude=altitude)
     signal = signal_name(dataset)
-    if "skimmed" not in dataset.attrs and np.isnan(dataset[signal].values).all():
+    if "skimmed" not in dataset.attrs and np.isnan(dataset.variables[signal].values).all():
         raise DataError(f"every value of {signal} is missing. Check the instrument's output settings.")
     return dataset
 

@@ -11,7 +11,7 @@ import xarray as xr
 import rsmh
 from rsmh.data.profiles import join_profiles, make_profiles
 from rsmh.data.sources import group_sources
-from rsmh.readers import source
+from rsmh.readers.containers import archives
 
 TIME = np.datetime64("2024-06-01T00:05", "ns") + np.arange(12) * np.timedelta64(10, "m")
 
@@ -62,7 +62,7 @@ def test_a_broken_hdf5_heap_is_refused_and_does_not_hang(tmp_path):
 
 
 def test_a_file_that_unpacks_past_the_limit_is_refused(plain, monkeypatch):
-    monkeypatch.setattr(source, "MAX_BYTES", 100_000)
+    monkeypatch.setattr(archives, "MAX_BYTES", 100_000)
     plain.write_bytes(gzip.compress(plain.read_bytes() + bytes(200_000)))
     with pytest.raises(rsmh.RsmhError, match=r"a\.nc: is larger than the limit"):
         rsmh.read(plain)
@@ -87,7 +87,11 @@ def test_a_bad_standard_file_is_named_with_its_cause(tmp_path, spoil, message):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [(b"", "is empty"), (b"Dear Anna,\n", "not in a format"), (b"\xfd7zXZ\x00", "is an archive.*Unpack it")],
+    [
+        (b"", "is empty"),
+        (b"Dear Anna,\n", "not in a format"),
+        (b"7z\xbc\xaf\x27\x1c", "is an archive.*Unpack it"),
+    ],
 )
 def test_what_is_no_data_is_refused(tmp_path, content, message):
     (tmp_path / "a.dat").write_bytes(content)

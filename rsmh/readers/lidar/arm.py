@@ -12,7 +12,8 @@ from rsmh.readers import netcdf
 from rsmh.readers.arm_streams import arm_position, arm_times
 from rsmh.readers.format import Format, Options
 from rsmh.readers.lidar.common import lowest, make_lidar
-from rsmh.readers.lidar.variables import heights_by_layer, metres, model_named
+from rsmh.readers.lidar.variables import heights_by_layer, model_named
+from rsmh.readers.netcdf import metres
 from rsmh.readers.source import Source
 
 _PER_METRE = 1e-7  # from 1/(sr km 10000)
@@ -48,7 +49,7 @@ def _read_ceilometer(source: Source, options: Options) -> xr.Dataset:
     )
 
 
-def _status_words(file: xr.Dataset) -> Array | None:
+def _status_words(file: netcdf.File) -> Array | None:
     """The hexadecimal status of Vaisala's message."""
     if "status_string" not in file.variables or file["status_string"].dims != ("time",):
         return None
@@ -84,7 +85,7 @@ def _read_micropulse(source: Source, options: Options) -> xr.Dataset:
     )
 
 
-def _count_rate(file: xr.Dataset, channel: str, gate: str) -> Array:
+def _count_rate(file: netcdf.File, channel: str, gate: str) -> Array:
     """One channel without dead time, background and afterpulse."""
     table = _table(file, "deadtime_correction_counts", "deadtime_correction")
     done = netcdf.number(file, "dead_time_corrected")
@@ -102,7 +103,7 @@ def _count_rate(file: xr.Dataset, channel: str, gate: str) -> Array:
     return rate
 
 
-def _table(file: xr.Dataset, x: str, y: str) -> tuple[Array, Array] | None:
+def _table(file: netcdf.File, x: str, y: str) -> tuple[Array, Array] | None:
     """A look-up table, which some files repeat for every record."""
     if x not in file.variables or y not in file.variables:
         return None
@@ -111,7 +112,7 @@ def _table(file: xr.Dataset, x: str, y: str) -> tuple[Array, Array] | None:
     return (xs[known], ys[known]) if known.any() else None
 
 
-def _station(file: xr.Dataset) -> dict[str, Any]:
+def _station(file: netcdf.File) -> dict[str, Any]:
     return {
         **arm_position(file),
         "instrument_id": netcdf.text(file, "datastream", "zeb_platform", "serial_number").split(".")[0]

@@ -1,6 +1,7 @@
 """The netCDF files of the Lufft (once Jenoptik) CHM15k, also as the Met Office rewrites them."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -11,7 +12,8 @@ from rsmh.readers import netcdf
 from rsmh.readers.averaging import median_length, shifted
 from rsmh.readers.format import Format, Options
 from rsmh.readers.lidar.common import lowest, make_lidar, whole_seconds
-from rsmh.readers.lidar.variables import axis, heights_by_layer, metres
+from rsmh.readers.lidar.variables import axis, heights_by_layer
+from rsmh.readers.netcdf import metres
 from rsmh.readers.source import Source
 
 _CALIBRATION = 3e-12  # from beta_raw to about /m/sr
@@ -33,8 +35,8 @@ def _recognise(source: Source) -> bool:
 def _read(source: Source, options: Options) -> xr.Dataset:
     # Early firmware and the Met Office write some names in capitals.
     file = source.netcdf
-    file = file.rename_vars(
-        {n: str(n).lower() for n in file.data_vars if str(n).lower() not in file.variables}
+    file = replace(
+        file, variables={name.lower(): file[name] for name in file.variables} | dict(file.variables)
     )
     time, gate = axis(file, "time"), axis(file, "range")
     rewritten = "beta" in file.variables and "software_version" not in file.attrs
@@ -82,7 +84,7 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     return dataset
 
 
-def _gate_centres(file: xr.Dataset) -> Array:
+def _gate_centres(file: netcdf.File) -> Array:
     """The instrument gives the far end of each gate; the earliest files give none, but span 15 km."""
     ends = metres(file, "range")
     if not np.isfinite(ends).any():
@@ -92,7 +94,7 @@ def _gate_centres(file: xr.Dataset) -> Array:
     return ends - (median(np.diff(ends)) if ends.size > 1 else ends) / 2
 
 
-def _signal(file: xr.Dataset, time: str, gate: str) -> tuple[Array, bool]:
+def _signal(file: netcdf.File, time: str, gate: str) -> tuple[Array, bool]:
     """The signal, and whether the firmware has corrected it for range and overlap."""
     if "beta_att" in file.variables:
         return netcdf.array(file, "beta_att", time, gate), True
@@ -109,7 +111,7 @@ def _signal(file: xr.Dataset, time: str, gate: str) -> tuple[Array, bool]:
         return signal * (netcdf.array(file, "stddev", time) / _detector_gain(file, time))[:, None], False
 
 
-def _detector_gain(file: xr.Dataset, time: str) -> Array:
+def _detector_gain(file: netcdf.File, time: str) -> Array:
     """Relative gain of the photodiode, whose voltage `nn1` follows the daylight. Cloudnet's constants."""
     setting = netcdf.optional(file, "nn1", time)
     typical = netcdf.number(file, "nn1") or 0

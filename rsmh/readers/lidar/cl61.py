@@ -10,7 +10,8 @@ from rsmh.readers import netcdf
 from rsmh.readers.averaging import median_step, shifted
 from rsmh.readers.format import Format, Options
 from rsmh.readers.lidar.common import lowest, make_lidar
-from rsmh.readers.lidar.variables import axis, heights_by_layer, metres
+from rsmh.readers.lidar.variables import axis, heights_by_layer
+from rsmh.readers.netcdf import metres
 from rsmh.readers.source import Source
 
 _ALARM = 3  # after OK, indication and warning

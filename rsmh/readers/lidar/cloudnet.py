@@ -8,7 +8,8 @@ from rsmh.readers import netcdf
 from rsmh.readers.averaging import median_step
 from rsmh.readers.format import Format, Options
 from rsmh.readers.lidar.common import make_lidar, whole_seconds
-from rsmh.readers.lidar.variables import axis, metres, model_named
+from rsmh.readers.lidar.variables import axis, model_named
+from rsmh.readers.netcdf import metres
 from rsmh.readers.source import Source
 
 

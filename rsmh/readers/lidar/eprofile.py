@@ -9,7 +9,8 @@ from rsmh.readers import netcdf
 from rsmh.readers.averaging import median_length, shifted
 from rsmh.readers.format import Format, Options
 from rsmh.readers.lidar.common import lowest, make_lidar, whole_seconds
-from rsmh.readers.lidar.variables import axis, heights_by_layer, metres, model_named
+from rsmh.readers.lidar.variables import axis, heights_by_layer, model_named
+from rsmh.readers.netcdf import metres
 from rsmh.readers.source import Source
 
 _LEVEL_1, _LEVEL_2 = "rcs_0", "attenuated_backscatter_0"

@@ -10,7 +10,8 @@ from rsmh.readers import netcdf
 from rsmh.readers.averaging import shifted
 from rsmh.readers.format import Format, Options
 from rsmh.readers.lidar.common import STEEPEST, lowest, make_lidar
-from rsmh.readers.lidar.variables import axis, heights_by_layer, metres
+from rsmh.readers.lidar.variables import axis, heights_by_layer
+from rsmh.readers.netcdf import metres
 from rsmh.readers.source import Source
 from rsmh.readers.text.dates import compose
 from rsmh.readers.units import is_unit, to_si
@@ -62,14 +63,14 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     return dataset
 
 
-def _start(file: xr.Dataset, time: str) -> Times:
+def _start(file: netcdf.File, time: str) -> Times:
     """The variable `time` is a day of the year with too few digits."""
     parts = ("year", "month", "day", "hour", "minute", "second")
     year, month, day, hour, minute, second = (netcdf.array(file, part, time, dtype=float) for part in parts)
     return compose(year, month, day, hour * 3600 + minute * 60 + second)
 
 
-def _averaging(file: xr.Dataset) -> float | None:
+def _averaging(file: netcdf.File) -> float | None:
     """Seconds from a text such as '5 minutes'."""
     count = netcdf.number(file, "temporal_resolution")
     unit = netcdf.text(file, "temporal_resolution").rpartition(" ")[2]

@@ -10,13 +10,14 @@ from rsmh.readers import netcdf
 from rsmh.readers.averaging import median_step
 from rsmh.readers.format import Format, Options
 from rsmh.readers.lidar.common import make_lidar, wavelength_option, whole_seconds
-from rsmh.readers.lidar.variables import axis, metres
+from rsmh.readers.lidar.variables import axis
+from rsmh.readers.netcdf import metres
 from rsmh.readers.source import Source
 
 _CALIBRATING, _SHUTTER_CLOSED, _FOG = 2, 3, 4
 
 
-def _wavelengths(file: xr.Dataset) -> list[int]:
+def _wavelengths(file: netcdf.File) -> list[int]:
     """Longest first: there molecules scatter least, and aerosol stands out."""
     found = (re.fullmatch(r"attenuated_backscatter_(\d+)nm", str(name)) for name in file.variables)
     return sorted((int(match[1]) for match in found if match), reverse=True)

@@ -1,12 +1,11 @@
 """What the netCDF files of lidars have in common."""
 
 import numpy as np
-import xarray as xr
 
 from rsmh.data.arrays import Array, positive
 from rsmh.errors import DataError
 from rsmh.readers import netcdf
-from rsmh.readers.units import to_si
+from rsmh.readers.netcdf import metres
 
 # Networks name the instrument in free text. Its model brings the blind range.
 _MODELS = {"cl31": "cl31", "cl51": "cl51", "cl61": "cl61", "ct25": "ct25k", "chm15": "chm15k"}
@@ -19,19 +18,14 @@ def model_named(description: str, default: str) -> str:
     return next((model for word, model in _MODELS.items() if word in plain), default)
 
 
-def axis(file: xr.Dataset, name: str) -> str:
+def axis(file: netcdf.File, name: str) -> str:
     """The dimension along which a coordinate runs."""
     if name not in file.variables or file[name].ndim != 1:
         raise DataError(f"lacks the one-dimensional variable {name}. Check the instrument's output settings.")
     return str(file[name].dims[0])
 
 
-def metres(file: xr.Dataset, name: str, *dims: str, unit: str = "m") -> Array:
-    """A length in m. `unit` stands where the variable states none."""
-    return to_si(netcdf.array(file, name, *dims, dtype=float), netcdf.unit_of(file, name) or unit, "length")
-
-
-def heights_by_layer(file: xr.Dataset, name: str | None, time: str, *, unit: str = "m") -> Array | None:
+def heights_by_layer(file: netcdf.File, name: str | None, time: str, *, unit: str = "m") -> Array | None:
     """Cloud bases or layer tops in m on (time, layer), NaN for none; None if the file lacks them."""
     if name not in file.variables or time not in file[name].dims or not name:
         return None

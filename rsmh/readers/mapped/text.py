@@ -13,8 +13,8 @@ import xarray as xr
 
 from rsmh.data.arrays import Array, Times, median
 from rsmh.data.records import no_records
+from rsmh.data.units import states_zone
 from rsmh.errors import DataError, UsageError, suggestion
-from rsmh.readers import netcdf
 from rsmh.readers.mapped.convert import ON_TIME, Found, build, counted_times
 from rsmh.readers.mapped.mapping import FileMap
 from rsmh.readers.source import Source
@@ -59,7 +59,7 @@ def _found(table: Table, column: int) -> Found:
 
 
 def _counted(counts: Array, units: str, file_name: str) -> tuple[Times, bool]:
-    return counted_times(counts, units, file_name), netcdf.states_zone(units.replace("{date}", "2000-01-01"))
+    return counted_times(counts, units, file_name), states_zone(units.replace("{date}", "2000-01-01"))
 
 
 def _times(table: Table, mapping: FileMap, file_name: str) -> tuple[Times, bool]:

@@ -42,7 +42,7 @@ _REMEDY = "An instrument file can map it: see docs/adding-an-instrument.md."
 class _Layout:
     """Gives any variable on (time, mode, beam, gate), whichever of these the file has."""
 
-    def __init__(self, file: xr.Dataset) -> None:
+    def __init__(self, file: netcdf.File) -> None:
         self.file = file
         found = self.names(*_NAMES["snr"])
         if not found:

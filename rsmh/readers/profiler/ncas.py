@@ -25,7 +25,7 @@ _BEAMS = (1, 2, 3)
 _NO_VALUE = 999999.0
 
 
-def _average(file: xr.Dataset, time: Times) -> float:
+def _average(file: netcdf.File, time: Times) -> float:
     length, _, unit = netcdf.text(file, "averaging_interval").partition(" ")
     if re.fullmatch(r"\d{1,4}(\.\d*)?", length) and is_unit(unit, "duration"):
         return float(to_si(float(length), unit, "duration"))

@@ -34,7 +34,7 @@ def _has_flight(source: Source, *names: str) -> bool:
     return source.netcdf[names[0]].ndim == 1 and netcdf.first_of(source.netcdf, ("alt", "gpsalt")) is not None
 
 
-def _level_values(file: xr.Dataset, dimension: str, quantity: str, unit: str, names: str) -> Array | None:
+def _level_values(file: netcdf.File, dimension: str, quantity: str, unit: str, names: str) -> Array | None:
     for name in names.split():
         if name in file.variables and file[name].dims == (dimension,):
             values = netcdf.array(file, name, dtype=float)
@@ -43,7 +43,7 @@ def _level_values(file: xr.Dataset, dimension: str, quantity: str, unit: str, na
     return None
 
 
-def _start_at_the_station(file: xr.Dataset, levels: dict[str, Array | None]) -> None:
+def _start_at_the_station(file: netcdf.File, levels: dict[str, Array | None]) -> None:
     """Give the lowest level the station's reading, as in all other formats; GRUAN keeps it in attributes.
 
     The sonde's own first sample is taken in the operator's hand, unventilated, and a parcel starts from it.
@@ -68,7 +68,7 @@ def _start_at_the_station(file: xr.Dataset, levels: dict[str, Array | None]) -> 
                 values[0] = value
 
 
-def _flight(file: xr.Dataset, time: Times, release: np.datetime64, altitude: float | None) -> xr.Dataset:
+def _flight(file: netcdf.File, time: Times, release: np.datetime64, altitude: float | None) -> xr.Dataset:
     dimension = str(file["pres" if "pres" in file else "press"].dims[0])
     levels = {name: _level_values(file, dimension, *spelling) for name, spelling in _VARIABLES.items()}
     if time.shape != (file.sizes[dimension],):

@@ -1,0 +1,173 @@
+"""netCDF-4 and other HDF5 files, through h5py's low-level calls, which take a third of the time."""
+
+import struct
+from functools import cache, partial
+from typing import Any
+
+import h5py
+import numpy as np
+from h5py import h5a, h5d, h5ds, h5f, h5g, h5i, h5o, h5s
+
+from rsmh.readers.containers.file import Allowance, File, Index, OnDemand, Variable, attribute, distinct
+
+_HEAP = b"GCOL\x01\x00\x00\x00"
+_HEAP_HEADER = 16  # bytes, of a heap and of each object in it
+_BOOKKEEPING = {"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "_NCProperties", "_nc3_strict"}
+_BOOKKEEPING |= {"_Netcdf4Dimid", "_Netcdf4Coordinates"}
+_MERE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
+_RENAMED = "_nc4_non_coord_"  # in front of a variable that has a dimension's name, but is not its coordinate
+
+
+def open_hdf5(data: bytes) -> File:
+    """The root group. It is read from memory, so that no handle or lock hinders the instrument's software."""
+    _check_heaps(data)
+    root = h5g.open(h5f.open_file_image(data), b"/")
+    return _group(_Nodes(root, {}), Allowance(len(data)))
+
+
+def _attribute(node: Any, name: str) -> Any:
+    if not h5a.exists(node, key := name.encode()):
+        return None
+    found = h5a.open(node, key)
+    if (shape := found.shape) is None or not all(shape):
+        return ""
+    values = np.empty(shape, found.dtype)
+    found.read(values)
+    return attribute(values)
+
+
+def _attributes(node: Any) -> OnDemand[Any]:
+    def names() -> list[str]:
+        found: list[bytes] = []
+        h5a.iterate(node, found.append)
+        return [name.decode(errors="replace") for name in found]
+
+    return OnDemand(names, lambda name: None if name in _BOOKKEEPING else _attribute(node, name))
+
+
+class _Nodes:
+    """The members of a group. Nothing here points back at a `File`, so one is freed once dropped."""
+
+    def __init__(self, group: Any, dimensions: dict[Any, tuple[str, int]]) -> None:
+        self.group = group
+        self.dimensions = dimensions
+        """Name and size of those dimensions of the whole file that have been met."""
+        self._open: dict[str, Any] = {}
+
+    def names(self) -> list[str]:
+        found: list[bytes] = []
+        self.group.links.iterate(found.append)
+        return [name.decode(errors="replace").removeprefix(_RENAMED) for name in found]
+
+    def get(self, name: str) -> Any:
+        if name not in self._open:
+            key, links = name.encode(), self.group.links
+            # A link to another file is not followed.
+            there = (
+                "/" not in name and links.exists(key) and links.get_info(key).type != h5py.h5l.TYPE_EXTERNAL
+            )
+            self._open[name] = h5o.open(self.group, key) if there else None
+        return self._open[name]
+
+    def dimension(self, scale: Any) -> tuple[str, int]:
+        if scale not in self.dimensions:
+            # HDF5 finds a name by searching the whole file, so those at hand are tried first.
+            name = next(
+                (name for name, node in self._open.items() if node is not None and node == scale), None
+            )
+            size = scale.shape[0]
+            if _is_mere_dimension(scale):  # if unlimited, it is as long as its longest variable
+                dataset = h5py.Dataset(scale)
+                users = dataset.attrs.get("REFERENCE_LIST", ()) if dataset.maxshape[0] is None else ()
+                size = max([size, *(h5py.h5r.dereference(user, scale).shape[axis] for user, axis in users)])
+            self.dimensions[scale] = name or h5i.get_name(scale).decode().rpartition("/")[2], size
+        return self.dimensions[scale]
+
+    def layout(self, node: Any) -> dict[str, int]:
+        shape = node.shape or ()
+        if len(shape) == 1 and h5ds.is_scale(node):
+            return dict([self.dimension(node)])
+        found = [(f"phony_dim_{size}", size) for size in shape]
+        if shape and h5a.exists(node, b"DIMENSION_LIST"):
+            for axis in range(len(shape)):
+                if (scale := h5ds.iterate(node, axis, _itself)) is not None:
+                    found[axis] = self.dimension(scale)
+        return distinct([name for name, _ in found], [size for _, size in found])
+
+
+def _itself(scale: Any) -> Any:
+    return scale
+
+
+def _is_mere_dimension(node: Any) -> bool:
+    return str(_attribute(node, "NAME")).startswith(_MERE_DIMENSION)
+
+
+def _group(nodes: _Nodes, allowance: Allowance) -> File:
+    def variable(name: str) -> Variable | None:
+        node = nodes.get(name)
+        if node is not None and _is_mere_dimension(node):
+            node = nodes.get(_RENAMED + name)
+        if not isinstance(node, h5d.DatasetID):
+            return None
+        layout = cache(partial(nodes.layout, node))
+        return Variable(
+            name, node.dtype, _attributes(node), layout, lambda index: _load(node, layout(), index), allowance
+        )
+
+    def size(name: str) -> int | None:
+        node = nodes.get(name)
+        if isinstance(node, h5d.DatasetID) and h5ds.is_scale(node):
+            return nodes.dimension(node)[1]
+        if name.startswith("phony_dim_"):
+            return int(name.rpartition("_")[2].rstrip("'"))
+        return next((length for known, length in nodes.dimensions.values() if known == name), None)
+
+    def group(name: str) -> File | None:
+        node = nodes.get(name)
+        return _group(_Nodes(node, nodes.dimensions), allowance) if isinstance(node, h5g.GroupID) else None
+
+    variables, sizes = OnDemand(nodes.names, variable), OnDemand(nodes.names, size)
+    return File(_attributes(nodes.group), variables, sizes, OnDemand(nodes.names, group), allowance)
+
+
+def _load(node: Any, layout: dict[str, int], index: Index) -> np.ndarray:
+    shape, dtype = tuple(layout.values()), node.dtype
+    if node.shape != shape:  # along an unlimited dimension, variables need not be equally long
+        dataset = h5py.Dataset(node)
+        fill = _attribute(node, "_FillValue")
+        values = np.full(shape, dataset.fillvalue if fill is None else fill, dtype)
+        if node.shape and all(node.shape):
+            common = tuple(map(slice, np.minimum(shape, node.shape)))
+            values[common] = dataset[common]
+        return np.asarray(values[index])
+    if dtype.kind == "O":
+        dataset = h5py.Dataset(node)
+        texts = h5py.check_string_dtype(dtype)
+        return np.asarray((dataset.asstr(errors="replace") if texts else dataset)[index], dtype=object)
+    if any(part != slice(None) for part in index):
+        return np.asarray(h5py.Dataset(node)[index])
+    values = np.empty(shape, dtype)
+    if values.size:
+        node.read(h5s.ALL, h5s.ALL, values)
+    return values
+
+
+def _check_heaps(data: bytes) -> None:
+    """Refuse an HDF5 file with a broken global heap, in which the HDF5 library would loop for ever.
+
+    Unlike the rest of the file's structure, these heaps have no checksum.
+    """
+    if len(data) < 16 or data[14 if data[8] < 2 else 10] != 8:  # the width of a length
+        return
+    end = 0
+    while 0 <= (start := data.find(_HEAP, end)) <= len(data) - _HEAP_HEADER:
+        position = start + _HEAP_HEADER
+        end = max(position, min(start + struct.unpack_from("<Q", data, start + 8)[0], len(data)))
+        while position + _HEAP_HEADER <= end:
+            index, size = struct.unpack_from("<H6xQ", data, position)
+            # Object 0 is the free space, whose size includes its header.
+            step = _HEAP_HEADER + -(-size // 8) * 8 if index else size
+            if not 0 < step <= end - position:
+                raise ValueError("broken heap")
+            position += step
