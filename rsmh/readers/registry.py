@@ -9,7 +9,7 @@ from rsmh.readers.format import Format
 from rsmh.readers.source import Source
 
 ENTRY_POINT = "rsmh.readers"
-_FAMILIES = ("standard", "sodar", "profiler", "doppler", "lidar", "sonde", "surface", "mapped")
+_FAMILIES = ("standard", "sodar", "temperature", "profiler", "doppler", "lidar", "sonde", "surface", "mapped")
 
 
 @cache
