@@ -75,7 +75,7 @@ def _rows(text: str) -> tuple[dict[str, list[Row]], Counter[str]]:
         if len(cells) < 4:
             continue
         if cells[1].lower() == "date/time":
-            names[cells[2]] = [cell.lower() for cell in cells]
+            names[cells[2]] = ["record", "date/time", "type", *(cell.lower() for cell in cells[3:])]
         elif cells[2] in _HEADED_BY:
             columns = names.get(_HEADED_BY[cells[2]], [])
             # Some versions of the software announce the last column, DataQuality, and do not write it.
