@@ -29,7 +29,7 @@ def temperature_rows(
 
     The instrument's `detector` settings are those of `read_profile`, and `drying`, in seconds.
     """
-    settings = dict(instrument.detector)
+    settings = ({"moisture": 0.0} if profiles.attrs.get("virtual") else {}) | instrument.detector
     drying = settings.pop("drying", _DRYING)
     if isinstance(drying, bool) or not isinstance(drying, int | float) or drying < 0:
         raise UsageError(f"drying = {drying!r} must be a number of seconds, 0 or more.")
@@ -57,7 +57,9 @@ def temperature_rows(
     faulty = reported("alarm")
 
     rows = blank_rows(time.size)
-    for index, sun in zip(np.flatnonzero(present), solar_elevation(time[present], latitude, longitude), strict=True):
+    for index, sun in zip(
+        np.flatnonzero(present), solar_elevation(time[present], latitude, longitude), strict=True
+    ):
         if wet[index] or faulty[index]:
             reading = Reading(reason="rain" if wet[index] else "fault")
         else:

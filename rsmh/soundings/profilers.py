@@ -25,7 +25,8 @@ _LEAST_EXCESS = 0.5  # K of a thermal over the mixed layer, where the profile sh
 _EXCESS_ERROR = 0.35  # as a share
 _SCATTER = 0.08  # of the top within an interval, as a share of its height
 _NEUTRAL = 0.002  # K/m; a lowest layer more stable than this is not being stirred from below
-_STIRRED_SHARE = 0.15  # on calm nights, turbulence fills as little of the inversion as this
+_STEEP_SHARE = 0.8  # of an inversion's warming
+_STIRRED_SHARE = 0.1  # on calm nights, turbulence fills as little of the inversion as this
 
 
 class Reading(NamedTuple):
@@ -49,19 +50,21 @@ def read_profile(
     sun_elevation: float,
     *,
     blur: float = 0.3,
+    moisture: float = 0.4,
     error: float = 0.3,
     drift: float = 0.5,
     max_height: float = 2500.0,
-    max_inversion: float = 400.0,
+    max_inversion: float = 300.0,
     min_rise: float = 0.5,
     high_sun: float = 8.0,
 ) -> Reading:
-    """The parcel's height while the sun is over `high_sun` degrees, else the top of the surface inversion.
+    """The parcel's height while the sun is over `high_sun` degrees, else the depth of the surface inversion.
 
-    `blur` is the depth over which the instrument smooths, as a share of the height. `error` is the standard
-    error in K between the lowest level and the rest, and `drift` that of the lapse rate, in K/km. Above
-    `max_height` a radiometer shows little but its own climatology. An inversion must warm by `min_rise` K;
-    one deeper than `max_inversion` only bounds the mixing height.
+    `blur` is the depth over which the instrument smooths, as a share of the height. `moisture` is the
+    buoyancy in K that a thermal owes to its vapour, about 2 g/kg over the air above; virtual temperatures
+    already hold it. `error` is the standard error in K between the lowest level and the rest, and `drift`
+    that of the lapse rate, in K/km. Above `max_height` a radiometer shows little but its own climatology.
+    An inversion must warm by `min_rise` K; one deeper than `max_inversion` only bounds the mixing height.
     """
     known = np.isfinite(temperature) & (height <= max_height)
     # A single missing level is bridged; what lies above a wider gap is not used.
@@ -73,7 +76,8 @@ def read_profile(
     first = column.height[column.height >= MIN_HEIGHT][:1].sum()
     draft = Reading(range_min_m=max(float(first), MIN_HEIGHT), range_max_m=float(column.height[-1]))
     if sun_elevation > high_sun:
-        return _parcel(column, draft._replace(regime="convective", method="parcel"), blur, error, drift)
+        draft = draft._replace(regime="convective", method="parcel")
+        return _parcel(column, draft, blur, moisture, error, drift)
     regime = "stable" if sun_elevation < 0 else "transition"
     return _inversion(column, draft._replace(regime=regime), blur, max_inversion, min_rise)
 
@@ -88,13 +92,15 @@ def _column(height: Array, temperature: Array) -> Ascent:
     return Ascent(np.datetime64("NaT", "ns"), height, pressure, temperature, unknown, unknown, unknown)
 
 
-def _parcel(column: Ascent, draft: Reading, blur: float, error: float, drift: float) -> Reading:
+def _parcel(
+    column: Ascent, draft: Reading, blur: float, moisture: float, error: float, drift: float
+) -> Reading:
     z, theta = column.height, column.theta
     base, mixed = superadiabatic_top(column, 1.0, 300.0)
     low = z <= max(z[0] + 150, z[2])
     if base == z[0] and np.polyfit(z[low], theta[low], 1)[0] > _NEUTRAL:
         return draft._replace(regime="transition", method="", reason="no_layer")
-    excess = max(theta[0] - mixed if z[0] <= MAX_START else 0, _LEAST_EXCESS)
+    excess = max(theta[0] - mixed if z[0] <= MAX_START else 0, _LEAST_EXCESS) + moisture
     start = max(base, MIN_HEIGHT)
     best = float(crossing(z, theta - mixed - excess, start))
 
@@ -125,15 +131,15 @@ def _inversion(column: Ascent, draft: Reading, blur: float, max_inversion: float
     top = surface_inversion_top(column, min_rise=min_rise, depth=1.0, max_start=_HIGHEST_START).height
     if np.isnan(top):
         return draft._replace(reason="no_layer")
-    # The warmest point lies between the levels, at the vertex of the parabola through three.
-    near = slice((level := int(np.abs(z - top).argmin())) - 1, level + 2)
-    curve = np.polyfit(z[near] - top, temperature[near] - temperature[level], 2)
-    top = float(np.clip(top - curve[1] / (2 * curve[0]), z[level - 1], z[level + 1])) if curve[0] < 0 else top
-    upper = max(top * float(np.exp(Z90 * np.hypot(0.25, blur / 3))), top + 100, float(z[level + 1]))
+    level = int(np.abs(z - top).argmin())
+    # The warmest level is ill defined and lies in still air; the stirred air ends with the steep part.
+    warming = (temperature - temperature[0]) / (temperature[level] - temperature[0])
+    best = float(crossing(z, warming - _STEEP_SHARE))
+    upper = max(top * float(np.exp(Z90 * np.hypot(0.15, blur / 3))), top + 100, float(z[level + 1]))
     draft = draft._replace(regime="stable", method="surface_inversion", upper_m=upper)
-    lower = _STIRRED_SHARE * top
+    lower = min(_STIRRED_SHARE * top, best)
     # Any height between the bounds is as likely as another.
     confidence = float(np.clip((upper - draft.range_min_m) / (upper - lower), 0, 1))
-    if top > max_inversion or top < draft.range_min_m or confidence < 0.7:
+    if not draft.range_min_m <= best <= max_inversion or confidence < 0.7:
         return draft._replace(confidence=confidence, reason="ambiguous")
-    return draft._replace(status="within_range", height_m=top, lower_m=lower, confidence=confidence)
+    return draft._replace(status="within_range", height_m=best, lower_m=lower, confidence=confidence)

@@ -33,7 +33,9 @@ def smoothed(temperature: Array, levels: Array, height: Array, blur: float = 0.3
     """Temperatures on `levels` as a retrieval gives them at `height`, over a depth of `blur` heights."""
     distance = (levels[:, None] - height) / (5 + blur * height)
     weights = np.exp(-0.5 * distance**2) * np.gradient(levels)[:, None]
-    return np.asarray((temperature + _LAPSE_RATE * levels) @ (weights / weights.sum(axis=0)) - _LAPSE_RATE * height)
+    return np.asarray(
+        (temperature + _LAPSE_RATE * levels) @ (weights / weights.sum(axis=0)) - _LAPSE_RATE * height
+    )
 
 
 def observe(view: View, start: np.datetime64, **attrs: Any) -> Observation:
