@@ -2,7 +2,6 @@
 
 import io
 import os
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,12 +12,15 @@ if TYPE_CHECKING:
 
 
 def png_bytes(figure: "Figure") -> bytes:
-    """The figure as a PNG file, at its own resolution."""
+    """The figure as a PNG file, at its own resolution. Letters that no font has give a `UserWarning`."""
+    from rsmh.outputs.canvas import Canvas
+    from rsmh.outputs.fonts import fit_fonts
+
+    fit_fonts(figure)
+    if not isinstance(figure.canvas, Canvas):
+        Canvas(figure)
     content = io.BytesIO()
-    with warnings.catch_warnings():
-        # A name in a script that the font lacks is drawn as boxes, which says so well enough.
-        warnings.filterwarnings("ignore", message="Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(content, format="png", dpi="figure", pil_kwargs={"compress_level": 3})
+    figure.savefig(content, format="png", dpi="figure")
     return content.getvalue()
 
 

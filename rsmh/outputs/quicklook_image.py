@@ -8,16 +8,23 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from rsmh.data.arrays import Array, Mask, seconds
 from rsmh.data.profiles import signal_name
+from rsmh.data.records import kind_of
 
 _COLUMNS, _ROWS = 480, 150  # coarser than the page, so that a cell averages a lidar's noise down
+_LONGEST_COLUMN, _MOST_COLUMNS = 900, 1200  # s; over weeks, as fine as the page
 _LABELS = {
     "echo": "echo (dB)",
     "snr": "range-corrected SNR (dB)",
     "cn2": "log₁₀ Cn²",
     "backscatter": "log₁₀ backscatter",
+    "sigma_w": "σw (m/s)",
+    "temperature": "θ − θ at the lowest level (K)",
 }
 # The narrowest scale keeps noise from passing for structure; the widest keeps cloud from hiding aerosol.
 _SPANS = {"echo": (10, 60), "snr": (10, 50), "cn2": (1, 5), "backscatter": (0.5, 2)}
+# These are calibrated, so one scale serves every day.
+_LIMITS = {"sigma_w": (0.0, 1.2), "temperature": (-1.0, 8.0)}
+_DRY_LAPSE = 0.0098  # K/m
 
 
 @dataclass(frozen=True)
@@ -39,17 +46,23 @@ def picture(profiles: xr.Dataset, start: float, end: float, top: float, step: fl
     A cell is the mean of the samples in it, or else the sample that covers it. Gaps stay empty, but a pause
     shorter than the result's `step` is none: many instruments take turns between beams or modes.
     """
-    name, time, height = signal_name(profiles), seconds(profiles.time.values), profiles.height.values
+    doppler = kind_of(profiles) == "lidar" and "sigma_w" in profiles
+    name = "sigma_w" if doppler else signal_name(profiles)
+    time, height = seconds(profiles.time.values), profiles.height.values
     gates = slice(np.searchsorted(height, top) + 1)
     values = profiles[name].transpose("time", "height").values[:, gates]
     if name == "snr":
         values = values + 20 * np.log10(np.maximum(height[gates], 1) / 1000).astype(np.float32)
+    if name == "temperature":
+        values = values + (_DRY_LAPSE * height[gates]).astype(np.float32)
+        values = values - np.take_along_axis(values, np.isnan(values).argmin(axis=1)[:, None], axis=1)
     if time.size < 4:  # too few to tell a rhythm from a gap
         lengths = np.full(time.size, float(profiles.attrs.get("averaging_seconds") or step))
     else:
         lengths = _spacing(time)
     depths = _spacing(height) if height.size > 1 else np.array([top / 20])
-    values = _resample(values, time, lengths, np.linspace(start, end, _COLUMNS + 1), bridged=step)
+    columns = int(np.clip((end - start) / _LONGEST_COLUMN, _COLUMNS, _MOST_COLUMNS))
+    values = _resample(values, time, lengths, np.linspace(start, end, columns + 1), bridged=step)
     values = _resample(values.T, height[gates], depths[gates], np.linspace(0, top, _ROWS + 1))
     if name in ("cn2", "backscatter"):
         with np.errstate(divide="ignore"):
@@ -72,7 +85,9 @@ def _resample(values: Array, position: Array, spacing: Array, edges: Array, brid
     sample = np.searchsorted(begins, centres, side="right") - 1
     covered = (sample >= 0) & (centres <= ends[sample])
     cells[covered] = values[sample[covered]]
-    for cell in np.flatnonzero(np.diff(first)):
+    single = np.flatnonzero(np.diff(first) == 1)
+    cells[single] = values[first[single]]
+    for cell in np.flatnonzero(np.diff(first) > 1):
         inside = values[first[cell] : first[cell + 1]]
         known = ~np.isnan(inside)
         count = known.sum(axis=0)
@@ -89,6 +104,8 @@ def _spacing(position: Array) -> Array:
 
 def colour_limits(picture: Picture, usable: Mask) -> tuple[float, float]:
     """Limits that follow the usable signal and not noise, spikes or cloud."""
+    if picture.signal in _LIMITS:
+        return _LIMITS[picture.signal]
     finite = np.isfinite(picture.values)
     values = picture.values[finite & usable if (finite & usable).sum() > 0.02 * finite.size else finite]
     if not values.size:

@@ -1,39 +1,54 @@
 """What the quick-look draws of one source's rows, and the key to it."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import date2num
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from rsmh.data.arrays import Array, Mask, Times
-from rsmh.data.result import FLAG_NAMES, Flag, Rows, flag_bits
+from rsmh.data.result import Flag, Rows, flag_bits
 
 # Okabe and Ito's colours. No meaning rests on colour alone: each also has its own shape or lane.
 VERMILION, ORANGE, BLUE, SKY, GREEN, PURPLE = "#D55E00", "#E69F00", "#0072B2", "#56B4E9", "#009E73", "#CC79A7"
 YELLOW = "#F0E442"
 SENSOR_STYLES = ((BLUE, "s"), (GREEN, "P"), (PURPLE, "o"), (SKY, "d"), ("0.4", "*"))
 _JUMP = 3  # by this factor: the evening collapse passes through none of the heights between
-_MOST_MARKERS = 150  # side by side in a panel
+_ROOMY = 3.0  # inches for a day, under which the marks shrink
+_MARKER = 0.06  # inches from one marker to the next
 
 Key = dict[str, Any]
 """The artist that stands for each label in the legend."""
 
 
-@dataclass
+def fill(axes: Axes, x: Array, low: Array, high: Array, **style: Any) -> Any:
+    """The area between two lines where both are known, as one patch however many pieces it has."""
+    known = np.pad(~np.isnan(x + low + high), 1)
+    corners, codes = [np.zeros((0, 2))], []
+    for first, end in np.flatnonzero(np.diff(known)).reshape(-1, 2):
+        there = np.column_stack([x[first:end], low[first:end]])
+        corners += [there, np.column_stack([x[first:end], high[first:end]])[::-1], there[:1]]
+        codes += [Path.MOVETO, *[Path.LINETO] * (2 * (end - first) - 1), Path.CLOSEPOLY]
+    path = Path(np.concatenate(corners), codes or None)
+    return axes.add_artist(PathPatch(path, **{"lw": 0, "joinstyle": "round", **style}))
+
+
 class Intervals:
-    """The result's time axis in matplotlib's days."""
+    """The result's time axis in matplotlib's days, on a panel that is `inches` wide."""
 
-    bounds: Times
-    start: Array = field(init=False)
-    end: Array = field(init=False)
-
-    def __post_init__(self) -> None:
-        self.start, self.end = date2num(self.bounds[:, 0]), date2num(self.bounds[:, 1])
+    def __init__(self, bounds: Times, inches: float = 9.2) -> None:
+        self.bounds = bounds
+        self.start, self.end = date2num(bounds[:, 0]), date2num(bounds[:, 1])
         self.centre = (self.start + self.end) / 2
-        self._after_gap = np.flatnonzero(self.bounds[1:, 0] > self.bounds[:-1, 1]) + 1
+        self._after_gap = np.flatnonzero(bounds[1:, 0] > bounds[:-1, 1]) + 1
+        days = self.end[-1] - self.start[0] if bounds.size else 0
+        self.fine = float(np.clip((_ROOMY * days / inches + 1e-9) ** -0.3, 0.55, 1))
+        """The factor on the size of lines and markers, which shrink as days get narrow."""
+        self._apart = days / inches * _MARKER * self.fine
 
     def line(self, heights: Array) -> tuple[Array, Array]:
         """Points for a line through the centres, broken at missing intervals and at a change of layer."""
@@ -48,19 +63,20 @@ class Intervals:
             np.insert(values.ravel(), 2 * self._after_gap, np.nan)
             for values in (np.column_stack([self.start, self.end]), low.repeat(2), high.repeat(2))
         )
-        return axes.fill_between(x, y1, y2, linewidth=outline, **style)
+        return fill(axes, x, y1, y2, lw=outline, **style)
 
-    def runs(self, chosen: Mask) -> list[tuple[float, float]]:
-        """Start and length of each unbroken run of chosen intervals."""
+    def runs(self, chosen: Mask) -> Array:
+        """The starts and the ends of the unbroken runs of chosen intervals, as two rows."""
         linked = chosen[1:] & chosen[:-1]
         linked[self._after_gap - 1] = False
         first, last = chosen & ~np.r_[False, linked], chosen & ~np.r_[linked, False]
-        return list(zip(self.start[first], self.end[last] - self.start[first], strict=True))
+        return np.array([self.start[first], self.end[last]])
 
     def thinned(self, chosen: Mask) -> Mask:
-        """As many of the chosen intervals as there is room to mark, the first of each run among them."""
-        stride = -(-chosen.size // _MOST_MARKERS)
-        return chosen & ((np.arange(chosen.size) % max(stride, 1) == 0) | ~np.r_[False, chosen][:-1])
+        """As many of the chosen intervals as there is room to mark: the first in each marker's width."""
+        index, kept = np.flatnonzero(chosen), np.zeros(chosen.size, dtype=bool)
+        kept[index[np.diff(self.centre[index] // (self._apart or 1), prepend=-np.inf) > 0]] = True
+        return kept
 
 
 def draw_unusable(axes: Axes, intervals: Intervals, rows: Rows, top: float) -> Key:
@@ -77,25 +93,25 @@ def draw_unusable(axes: Axes, intervals: Intervals, rows: Rows, top: float) -> K
 
 
 def draw_height(axes: Axes, intervals: Intervals, rows: Rows) -> Key:
-    """The height with its interval, the known bound where it is out of range, and the residual layer."""
+    """The height with its interval, and the known bound where it is out of range."""
     key: Key = {}
-    height, over_signal = rows["height_m"], bool(axes.images)
+    height, over_signal, fine = rows["height_m"], bool(axes.images), intervals.fine
     if (found := ~np.isnan(height)).any():
         x, y = intervals.line(height)
         known = np.pad(~np.isnan(y), 1)
         style: dict[str, Any] = {
             "color": "black",
             "zorder": 6,
-            "path_effects": _halo(2.5) if over_signal else [],
+            "path_effects": _halo(2.5 * fine) if over_signal else [],
         }
-        (key["mixing height"],) = axes.plot(x, y, lw=1.3, **style)
-        alone = known[1:-1] & ~known[:-2] & ~known[2:]
-        axes.plot(x[alone], y[alone], "o", ms=2.6, mew=0, **style)
+        (key["mixing height"],) = axes.plot(x, y, lw=1.3 * fine, **style)
+        if (alone := known[1:-1] & ~known[:-2] & ~known[2:]).any():
+            axes.plot(x[alone], y[alone], "o", ms=2.6 * fine, mew=0, **style)
         low, high = (np.where(found, rows[name], np.nan) for name in ("lower_m", "upper_m"))
         # Over the signal the band is mostly its outline, so that the layer's top can be seen inside it.
         colours = {"facecolor": (ORANGE, 0.15 if over_signal else 0.45), "edgecolor": ORANGE}
         key["90 % interval"] = intervals.band(
-            axes, low, high, 0.8 if over_signal else 0.4, zorder=3, **colours
+            axes, low, high, (0.8 if over_signal else 0.4) * fine**2, zorder=3, **colours
         )
     for side, marker, bound, limit in (
         ("above", "^", "lower_m", "range_max_m"),
@@ -108,43 +124,79 @@ def draw_height(axes: Axes, intervals: Intervals, rows: Rows) -> Key:
                 np.minimum(level[chosen], 0.975 * axes.get_ylim()[1]),
                 marker,
                 color=VERMILION,
-                ms=4.6,
+                ms=4.6 * fine,
                 mec="white",
-                mew=0.4,
+                mew=0.4 * fine,
                 zorder=5,
             )
-    if (chosen := intervals.thinned(~np.isnan(rows["residual_top_m"]))).any():
-        (key["residual-layer top"],) = axes.plot(
-            intervals.centre[chosen],
-            rows["residual_top_m"][chosen],
-            "x",
-            color="#7B2D6E",
-            ms=2.8,
-            mew=0.8,
-            zorder=4,
-            path_effects=_halo(1.6),
-        )
     return key
 
 
-def draw_cloud_base(axes: Axes, time: Times, base: Array) -> Key:
+def draw_other_layers(axes: Axes, intervals: Intervals, rows: Rows) -> Key:
+    """The top of the residual layer; and the rival layer, where it is why the answer is in doubt."""
+    key: Key = {}
+    doubted = (flag_bits(rows["flags"]) & Flag.AMBIGUOUS > 0) | (rows["reason"] == "ambiguous")
+    for label, height, marker, size, colour in (
+        ("residual-layer top", rows["residual_top_m"], "x", 2.8, "#7B2D6E"),
+        ("rival layer", np.where(doubted, rows["rival_height_m"], np.nan), "o", 3.6, "#C2185B"),
+    ):
+        if (chosen := intervals.thinned(height <= axes.get_ylim()[1])).any():
+            points = intervals.centre[chosen], height[chosen], marker
+            style: dict[str, Any] = {"ms": size * intervals.fine, "mfc": "none", "zorder": 4}
+            if axes.images:  # as a halo; a path effect would draw the markers one by one
+                axes.plot(*points, color="white", mew=1.6 * intervals.fine, **style)
+            (key[label],) = axes.plot(*points, color=colour, mew=0.8 * intervals.fine, **style)
+    return key
+
+
+def draw_edits(axes: Axes, intervals: Intervals, rows: Rows, bounds: Sequence[Sequence[float]]) -> Key:
+    """Hatch the rejected intervals, and frame the bounds: each is start, end, low and high."""
+    key: Key = {}
+    top, style = axes.get_ylim()[1], {"fill": False, "edgecolor": GREEN, "zorder": 5}
+    if (rejected := rows["reason"] == "edited").any():
+        ground = np.where(rejected, 0, np.nan)
+        key["edit: rejected"] = intervals.band(axes, ground, ground + top, hatch="///", **style)
+    for start, end, low, high in bounds:
+        if start < axes.get_xlim()[1] and end > axes.get_xlim()[0] and low < top:
+            frame = np.array([[start, end], [low, low], [min(high, top)] * 2])
+            key["edit: top in here"] = fill(axes, *frame, lw=1.3 * intervals.fine, ls="--", **style)
+    return key
+
+
+def draw_cloud_base(axes: Axes, time: Times, base: Array, fine: float) -> Key:
     """The instrument's own cloud bases."""
     shown = base <= axes.get_ylim()[1]
     if not shown.any():
         return {}
     (dots,) = axes.plot(
-        date2num(time[shown]), base[shown], "o", ms=2.4, mfc="white", mec="0.25", mew=0.3, zorder=4
+        date2num(time[shown]),
+        base[shown],
+        "o",
+        ms=2.4 * fine,
+        mfc="white",
+        mec="0.25",
+        mew=0.3 * fine,
+        zorder=4,
     )
     return {"cloud base": dots}
 
 
-def draw_soundings(axes: Axes, time: Times, rows: Rows) -> Key:
+def draw_soundings(axes: Axes, time: Times, rows: Rows, fine: float) -> Key:
     """A point at each release. One that found no height, or one above the axis, is marked at the edge."""
     key: Key = {}
     x, height, top = date2num(time), rows["height_m"], axes.get_ylim()[1]
-    style: dict[str, Any] = {"ls": "", "ms": 6, "mfc": YELLOW, "mec": "black", "zorder": 8, "clip_on": False}
+    style: dict[str, Any] = {
+        "ls": "",
+        "ms": 6 * fine,
+        "mew": fine,
+        "mfc": YELLOW,
+        "mec": "black",
+        "zorder": 8,
+        "clip_on": False,
+    }
     if (shown := height <= top).any():
-        axes.vlines(x[shown], rows["lower_m"][shown], rows["upper_m"][shown], color="black", lw=1, zorder=7)
+        ends = np.column_stack([rows["lower_m"], rows["upper_m"], np.full(x.size, np.nan)])[shown]
+        axes.plot(x[shown].repeat(3), ends.ravel(), color="black", lw=fine, zorder=7)
     distant = flag_bits(rows["flags"]) & Flag.DISTANT > 0
     for label, chosen, marker in (
         ("sounding", shown & ~distant, "D"),
@@ -161,25 +213,6 @@ def draw_soundings(axes: Axes, time: Times, rows: Rows) -> Key:
         if chosen.any():
             (key[label],) = axes.plot(x[chosen], level[chosen], marker=marker, **style)
     return key
-
-
-def lanes(rows: Rows) -> dict[str, Mask]:
-    """The intervals of each flag that occurs, after those that have data but no verdict."""
-    bits = flag_bits(rows["flags"])
-    found = {"undetermined": rows["status"] == "undetermined"}
-    found |= {name.replace("_", " "): bits & bit > 0 for name, bit in FLAG_NAMES.items()}
-    return {name: chosen for name, chosen in found.items() if chosen.any()}
-
-
-def draw_lanes(axes: Axes, intervals: Intervals, marked: dict[str, Mask]) -> None:
-    """A labelled lane for each reason to be careful."""
-    axes.set_axis_off()
-    axes.set_ylim(0, len(marked))
-    for lane, (name, chosen) in enumerate(marked.items()):
-        axes.axhspan(lane + 0.2, lane + 0.8, color="0.95", lw=0)
-        colour = "0.55" if name == "undetermined" else BLUE if name in ("rain", "fog") else "0.2"
-        axes.broken_barh(intervals.runs(chosen), (lane + 0.2, 0.6), facecolor=colour, lw=0)
-        axes.text(1.008, lane + 0.45, name, transform=axes.get_yaxis_transform(), va="center", size=7)
 
 
 def _halo(width: float) -> list[Any]:

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from rsmh.outputs.canvas import Canvas
 from rsmh.outputs.figures import png_bytes
 
 WIDTH, LEFT, RIGHT = 11.0, 0.8, 1.0
@@ -27,7 +27,7 @@ def new_sheet(height: float, heading: str, attrs: Mapping[Any, Any]) -> Sheet:
     """An empty page under a title, with the site of the result that has these attributes."""
     figure = Sheet(figsize=(WIDTH, height), dpi=130, facecolor="white")
     figure.set_layout_engine("none")
-    FigureCanvasAgg(figure)
+    Canvas(figure)
     site = short(attrs.get("site_name", ""), 40)
     y = 1 - 0.34 / height
     figure.text(

@@ -1,14 +1,20 @@
+import io
+import json
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.dates import date2num
+from matplotlib.figure import Figure
+from matplotlib.image import imread
 
 import rsmh
 from rsmh.campaign.joining import join_results
 from rsmh.data.arrays import seconds
+from rsmh.data.profiles import make_profiles
 from rsmh.data.result import select_result
 from rsmh.outputs.figures import png_bytes
 from rsmh.outputs.netcdf import write_result
@@ -135,3 +141,95 @@ def test_plotting_leaves_pyplot_alone(result_of, tmp_path):
     )
     assert "matplotlib.pyplot" not in done.stdout.split()
     assert (tmp_path / "day.png").exists()
+
+
+def words(axes):
+    return {text.get_text() for text in axes.texts}
+
+
+def test_one_panel_goes_into_the_users_axes(result_of, profiles_of):
+    figure = Figure(layout="constrained")
+    first, second, third = figure.subplots(3)
+    lidar, sodar = profiles_of("lidar"), profiles_of("sodar")
+    assert rsmh.plot(result_of(), lidar, ax=first) is figure
+    rsmh.plot(result_of(), lidar, sodar, ax=second)
+    rsmh.plot(result_of(), lidar, sodar, source="sodar", ax=third)
+    assert [axes.get_title("left") for axes in figure.axes] == ["lidar", "combined", "sodar"]
+    assert [len(axes.images) for axes in figure.axes] == [1, 0, 1]
+    assert {"mixing height", "90 % interval", "above range"} <= set(third.get_legend_handles_labels()[1])
+    figure.savefig(io.BytesIO(), format="pdf")
+    assert first.get_tightbbox().x1 <= figure.bbox.x1  # the layout has made room for the colour scale
+
+
+def test_one_source_or_one_period_is_drawn_alone(result_of):
+    for figure in (rsmh.plot(result_of(), source="sodar"), rsmh.plot(result_of().sel(source="sodar"))):
+        assert [axes.get_label() for axes in figure.axes] == ["sodar"]
+    figure = rsmh.plot(result_of().sel(time=slice(MIDNIGHT, MIDNIGHT + 3 * HOUR)))
+    assert np.ptp(panel(figure, "sodar").get_xlim()) == pytest.approx(3 / 24)
+    assert "sounding" not in legend(figure)
+    with pytest.raises(rsmh.RsmhError, match="did you mean 'sodar'"):
+        rsmh.plot(result_of(), source="soda")
+    with pytest.raises(rsmh.RsmhError, match="one matplotlib Axes"):
+        rsmh.plot(result_of(), ax=Figure().subplots(2))
+
+
+def test_over_weeks_the_marks_thin_out_and_the_ticks_are_dates(result_of):
+    weeks = join_results([result_of(f"2024-06-{day:02}") for day in range(1, 29)])
+    figure = rsmh.plot(weeks)
+    (above,) = (line for line in panel(figure, "sodar").lines if line.get_markerfacecolor() == "#D55E00")
+    assert 28 <= above.get_xdata().size < (weeks.status.sel(source="sodar") == "above_range").sum() / 10
+    png_bytes(figure)
+    labels = [label for label in panel(figure, "combined").get_xticklabels() if label.get_text()]
+    assert "5 Jun" in [label.get_text() for label in labels]
+    assert (
+        not labels[0].get_window_extent().count_overlaps([label.get_window_extent() for label in labels[1:]])
+    )
+
+
+def test_edits_and_a_rival_layer_are_marked(result_of):
+    edit = {"start": "2024-06-01T20:00:00Z", "end": "2024-06-01T23:00:00Z", "source": "Lidar"}
+    result = result_of(edits=json.dumps([edit | {"action": "between", "low_m": 900, "high_m": 1200}]))
+    lidar = {"source": "lidar"}
+    result.rival_height_m.loc[lidar] = 700
+    assert "rival layer" not in legend(rsmh.plot(result))  # where nothing is in doubt, it is only clutter
+    result["flags"].loc[lidar][10:20] = "ambiguous"
+    result.reason.loc[lidar][60:72] = "edited"
+    marks = {"rival layer", "edit: rejected", "edit: top in here"}
+    assert marks <= legend(rsmh.plot(result, source="lidar"))
+    assert not marks & legend(rsmh.plot(result, source="sodar"))
+
+
+def test_a_weather_model_has_a_line_of_its_own(result_of):
+    result = result_of(sources={"model": "model", "nwp": "model", "combined": "combined"})
+    result.source_kind.values[1] = "nwp"
+    assert {"model, not observed", "weather model"} <= legend(rsmh.plot(result))
+
+
+def test_temperature_is_shown_as_stability(result_of):
+    time, height = result_of().time.values, np.array([0.0, 50, 100, 250, 500, 1000, 2000])
+    air = 290 + np.arange(time.size)[:, None] / 10 - 0.0098 * height + 4 * (height > 600)
+    profiles = make_profiles("temperature", time, height, {"temperature": air})
+    axes = panel(rsmh.plot(result_of(sources=("temperature", "combined")), profiles), "temperature")
+    shown = axes.images[0].get_array()
+    np.testing.assert_allclose(shown[[5, -5]].T, np.tile([0, 4], (shown.shape[1], 1)), atol=0.01)
+    assert "θ − θ at the lowest level (K)" in words(axes)
+
+
+def test_a_letter_that_no_font_has_gets_one_warning_and_others_get_their_font(result_of):
+    with pytest.warns(UserWarning, match="no font has the letters \U00030edd,") as said:
+        png_bytes(figure := rsmh.plot(result_of(site_name="Łódź \U00030edd \u210a")))
+    assert len(said) == 1
+    assert figure.texts[0].get_text().startswith("Łódź □ \u210a")
+    assert len(figure.texts[0].get_fontfamily()) == 2
+
+
+def test_the_quick_canvas_draws_what_matplotlibs_own_draws(result_of, profiles_of):
+    figure = rsmh.plot(result_of(), profiles_of("lidar"))
+    ours = imread(io.BytesIO(png_bytes(figure)))
+    figure.savefig(tight := io.BytesIO(), bbox_inches="tight", dpi=50)
+    assert 400 < imread(io.BytesIO(tight.getvalue())).shape[1] < 560
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    # Letters may sit half a pixel apart, so compare blocks.
+    difference = (ours - np.asarray(canvas.buffer_rgba()) / 255)[: len(ours) // 13 * 13]
+    assert np.abs(difference.reshape(-1, 13, 110, 13, 4).mean(axis=(1, 3))).max() < 0.08
