@@ -31,10 +31,16 @@ def find_format(source: Source, name: str | None = None) -> Format:
             return format
     if not source.head.strip():
         raise DataError("is empty. Check the logger, or copy the file again.")
-    if source.head[257:262] == b"ustar" or source.head.startswith((b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!")):
-        raise DataError("is an archive that rsmh does not open (only gzip, bzip2 and zip). Unpack it.")
-    if source.head.startswith(b"\xd0\xcf\x11\xe0") or source.name in ("[Content_Types].xml", "mimetype"):
-        raise DataError("is a spreadsheet or another office document. Save the table as CSV.")
+    if source.head.startswith((b"7z\xbc\xaf", b"Rar!")):
+        raise DataError(
+            "is an archive that rsmh does not open (only gzip, bzip2, xz, zip and tar). Unpack it."
+        )
+    office = ("[Content_Types].xml", "mimetype", "content.xml")
+    if source.head.startswith(b"\xd0\xcf\x11\xe0") or source.name in office:
+        raise DataError(
+            "is a spreadsheet in a format that rsmh does not read, or another office document. "
+            "Save the table as .xlsx or CSV."
+        )
     what = "netCDF or HDF5 file in no layout" if source.is_netcdf else "not in a format"
     raise DataError(
         f"{what} that rsmh knows. See docs/formats.md; an instrument file can map any netCDF, HDF5 or CSV."

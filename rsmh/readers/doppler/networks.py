@@ -9,7 +9,7 @@ from rsmh.readers import netcdf
 from rsmh.readers.arm_streams import arm_position, arm_times
 from rsmh.readers.doppler.rays import make_rays, separate_gates, snr_of_intensity, vertical_rays
 from rsmh.readers.format import Format, Options
-from rsmh.readers.lidar.variables import axis, metres
+from rsmh.readers.lidar.variables import axis
 from rsmh.readers.source import Source
 
 
@@ -39,7 +39,7 @@ def _read_cloudnet(source: Source, options: Options) -> xr.Dataset:
     maker = netcdf.text(file, "source", "title").lower()
     return make_rays(
         _cloudnet_times(file),
-        metres(file, "range"),
+        netcdf.metres(file, "range"),
         upward,
         backscatter=netcdf.array(file, netcdf.first_of(file, ("beta_raw", "beta")) or "beta_raw", time, gate),
         w=netcdf.array(file, velocity, time, gate),
@@ -50,7 +50,7 @@ def _read_cloudnet(source: Source, options: Options) -> xr.Dataset:
     )
 
 
-def _cloudnet_times(file: xr.Dataset) -> Times:
+def _cloudnet_times(file: netcdf.File) -> Times:
     units = netcdf.unit_of(file, "time")
     if "since" in units and "midnight" not in units:
         return netcdf.times(file)
@@ -71,7 +71,7 @@ def _cloudnet_times(file: xr.Dataset) -> Times:
 def _read_arm(source: Source, options: Options) -> xr.Dataset:
     file = source.netcdf
     upward = vertical_rays(netcdf.array(file, "elevation", "time"))
-    ranges = metres(file, "range")
+    ranges = netcdf.metres(file, "range")
     kept = separate_gates(ranges.size, spacing(ranges, 0), netcdf.number(file, "samples_per_gate"))
 
     def field(name: str) -> Array:

@@ -1,13 +1,11 @@
 """The netCDF files of a scanning Windcube (Leosphere, now Vaisala): a group for each sweep."""
 
-import io
 from typing import Any
 
-import h5py
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import Array, Times
+from rsmh.data.arrays import Times
 from rsmh.data.profiles import join_profiles
 from rsmh.data.records import no_records
 from rsmh.errors import DataError
@@ -28,41 +26,40 @@ def _recognise(source: Source) -> bool:
 
 
 def _read(source: Source, options: Options) -> xr.Dataset:
+    file = source.netcdf
     station: dict[str, Any] = {
-        **{name: netcdf.number(source.netcdf, name) for name in ("latitude", "longitude", "altitude")},
-        "instrument_id": netcdf.text(source.netcdf, "instrument_name") or None,
+        **{name: netcdf.number(file, name) for name in ("latitude", "longitude", "altitude")},
+        "instrument_id": netcdf.text(file, "instrument_name") or None,
     }
     sweeps, refusals = [], []
-    with h5py.File(io.BytesIO(source.data)) as file:
-        for name in file:
-            if name.lower().startswith("sweep") and isinstance(file[name], h5py.Group):
-                try:
-                    sweeps.append(_sweep(file[name], station))
-                except DataError as error:
-                    refusals.append(error)
+    for name in file.groups:
+        if name.lower().startswith("sweep"):
+            try:
+                sweeps.append(_sweep(file.groups[name], file, station))
+            except DataError as error:
+                refusals.append(error)
     if not sweeps:
         raise refusals[0] if refusals else no_records({})
     return join_profiles(sweeps)
 
 
-def _sweep(sweep: h5py.Group, station: dict[str, Any]) -> xr.Dataset:
-    elevation = _numbers(sweep, "elevation")
-    upward = vertical_rays(elevation, least=1 if _text(sweep, "sweep_mode") == "rhi" else _ONE_OF_SEVERAL)
+def _sweep(sweep: netcdf.File, root: netcdf.File, station: dict[str, Any]) -> xr.Dataset:
+    elevation = netcdf.array(sweep, "elevation")
+    upward = vertical_rays(elevation, least=1 if _words(sweep, "sweep_mode") == "rhi" else _ONE_OF_SEVERAL)
     if not upward.size:
         raise no_records({})
     # In a wind profile each ray has its own ranges.
-    ranges = _numbers(sweep, "range")
-    height = ranges if ranges.ndim == 1 else ranges[np.argmax(upward)]
-    w, cnr = _numbers(sweep, "radial_wind_speed"), _numbers(sweep, "cnr")
-    if "radial_wind_speed_status" in sweep:
-        w[_numbers(sweep, "radial_wind_speed_status") != 1] = np.nan
+    ranges = netcdf.metres(sweep, "range")
+    w, cnr = netcdf.array(sweep, "radial_wind_speed"), netcdf.array(sweep, "cnr")
+    if (status := netcdf.optional(sweep, "radial_wind_speed_status")) is not None:
+        w[status != 1] = np.nan
     # Backscatter is an option of the software. The CNR stands in, with the telescope's focus still in it.
-    beta = _numbers(sweep, "relative_beta") if "relative_beta" in sweep else np.nan
+    beta = netcdf.optional(sweep, "relative_beta")
     return make_rays(
-        _centres(sweep),
-        height,
+        _centres(sweep, root),
+        ranges if ranges.ndim == 1 else ranges[np.argmax(upward)],
         upward,
-        backscatter=np.asarray(beta) if np.isfinite(beta).any() else 10 ** (cnr / 10),
+        backscatter=10 ** (cnr / 10) if beta is None or np.isnan(beta).all() else beta,
         w=w,
         snr=cnr,
         instrument_model="windcube",
@@ -70,31 +67,19 @@ def _sweep(sweep: h5py.Group, station: dict[str, Any]) -> xr.Dataset:
     )
 
 
-def _centres(sweep: h5py.Group) -> Times:
+def _centres(sweep: netcdf.File, root: netcdf.File) -> Times:
     """The stamp ends the ray."""
-    counts = _numbers(sweep, "time")
-    reference = _text(sweep, "time_reference") or _text(sweep.parent, "time_reference")
-    units = _decoded(sweep["time"].attrs.get("units", "")).replace("time_reference", reference)
-    milliseconds = _numbers(sweep, "ray_accumulation_time") if "ray_accumulation_time" in sweep else 0.0
-    return shifted(netcdf.decode_times(counts, units), -milliseconds / 2000)
+    reference = _words(sweep, "time_reference") or _words(root, "time_reference")
+    ends = netcdf.times(sweep, units=netcdf.unit_of(sweep, "time").replace("time_reference", reference))
+    return shifted(ends, -(netcdf.number(sweep, "ray_accumulation_time") or 0) / 2000)
 
 
-def _numbers(sweep: h5py.Group, name: str) -> Array:
-    if name not in sweep:
-        raise DataError(f"lacks the variable {name}. Export the radial wind data as netCDF.")
-    variable = sweep[name]
-    if variable.size > netcdf.MAX_VALUES:
-        raise DataError(f"{name} holds {variable.size} values; the limit is {netcdf.MAX_VALUES}.")
-    values = np.asarray(variable[()], dtype=float)
-    return np.where(values == np.ravel(variable.attrs.get("_FillValue", np.nan))[0], np.nan, values)
-
-
-def _text(group: h5py.Group, name: str) -> str:
-    return "".join(map(_decoded, np.ravel(group[name][()]))).strip().lower() if name in group else ""
-
-
-def _decoded(value: object) -> str:
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+def _words(group: netcdf.File, name: str) -> str:
+    """A text that is stored as a variable."""
+    parts = np.ravel(group[name].values).tolist() if name in group else []
+    return (
+        "".join(p.decode(errors="replace") if isinstance(p, bytes) else str(p) for p in parts).strip().lower()
+    )
 
 
 FORMAT = Format("windcube", _recognise, _read)

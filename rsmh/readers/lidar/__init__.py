@@ -11,6 +11,7 @@ from rsmh.readers.lidar import (
     eprofile,
     licel,
     minimpl,
+    mpl,
     polly,
     vaisala,
 )
@@ -24,6 +25,7 @@ FORMATS: tuple[Format, ...] = (
     cl61.FORMAT,
     chm15k.FORMAT,
     minimpl.FORMAT,
+    mpl.FORMAT,
     polly.FORMAT,
     licel.FORMAT,
     ct25k.FORMAT,

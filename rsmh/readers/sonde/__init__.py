@@ -1,7 +1,20 @@
 """Radiosonde ascents and model columns."""
 
 from rsmh.readers.format import Format
-from rsmh.readers.sonde import ames, bufr, fsl, igra, meteomodem, ncar, plain, research, spc, vaisala, wyoming
+from rsmh.readers.sonde import (
+    ames,
+    bufr,
+    fsl,
+    igra,
+    meteomodem,
+    ncar,
+    plain,
+    research,
+    spc,
+    temp,
+    vaisala,
+    wyoming,
+)
 
 FORMATS: tuple[Format, ...] = (
     research.ARM,
@@ -14,6 +27,7 @@ FORMATS: tuple[Format, ...] = (
     ncar.FORMAT,
     ames.FORMAT,
     wyoming.FORMAT,
+    temp.FORMAT,
     vaisala.FORMAT,
     meteomodem.FORMAT,
     plain.WYOMING_CSV,

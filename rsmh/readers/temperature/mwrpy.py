@@ -6,7 +6,7 @@ import xarray as xr
 from rsmh.errors import DataError
 from rsmh.readers import netcdf
 from rsmh.readers.format import Format, Options
-from rsmh.readers.lidar.variables import axis, metres
+from rsmh.readers.lidar.variables import axis
 from rsmh.readers.source import Source
 from rsmh.readers.temperature.radiometer import make_radiometer
 from rsmh.readers.units import to_si
@@ -35,7 +35,7 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     # The first versions, after E-PROFILE, call the levels `altitude`.
     levels = "height" if "height" in file.variables else "altitude"
     time, level = axis(file, "time"), axis(file, levels)
-    height = metres(file, levels)
+    height = netcdf.metres(file, levels)
     if not height.size:
         raise DataError("has no levels.")
     altitude = netcdf.number(file, "station_altitude", *(["altitude"] if levels == "height" else []))
