@@ -16,8 +16,8 @@ import pandas as pd
 
 import rsmh
 from rsmh.data.soundings import ascents
-from rsmh.soundings.inversions import critical_inversion, heffter
-from rsmh.soundings.liu_liang import liu_liang
+from rsmh.soundings.inversions import critical_inversion, heffter_height
+from rsmh.soundings.liu_liang import liu_liang_height
 from rsmh.soundings.methods import defaults
 
 
@@ -40,14 +40,14 @@ def metres(height: float) -> str:
 
 def compare(path: Path) -> dict[str, str]:
     (ascent,) = ascents(rsmh.read(path))
-    own = liu_liang(ascent)
+    own = liu_liang_height(ascent)
     settings = {name: value for name, value in defaults("heffter").items() if name != "max_start"}
     return {
         "release": str(ascent.time.astype("datetime64[m]")),
         "Liu-Liang": metres(own.height) + ("" if np.isnan(own.height) else f" {own.reason}"),
         "ACT": with_act(path, "liu_liang", 3),
         "ACT, smoothed": with_act(path, "liu_liang", 10),
-        "Heffter": metres(heffter(ascent).height),
+        "Heffter": metres(heffter_height(ascent).height),
         "its base": metres(critical_inversion(ascent, **settings)[0]),
         "ACT base": with_act(path, "heffter", 3),
         "ACT base, smoothed": with_act(path, "heffter", 10),

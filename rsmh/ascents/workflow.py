@@ -16,13 +16,12 @@ from rsmh.ascents.plot import plot_sounding
 from rsmh.ascents.table import Row
 from rsmh.data.records import kind_of
 from rsmh.data.site import Site, locate
-from rsmh.data.soundings import Ascent, ascents
+from rsmh.data.soundings import Ascent, ascents, over_ground
 from rsmh.data.sources import group_sources
 from rsmh.errors import DataError
 from rsmh.outputs.figures import write_png
 from rsmh.soundings import methods
 from rsmh.soundings.methods import Constants
-from rsmh.soundings.recommended import recommend
 from rsmh.soundings.surroundings import Surroundings, surroundings, with_low_winds
 
 Progress = Callable[[int, int], None]
@@ -76,6 +75,7 @@ def analyse(
     analyses: list[Analysis] = []
     for index in np.argsort([ascent.time for ascent, _ in chosen], kind="stable"):
         ascent, file = chosen[index]
+        ascent = over_ground(ascent, site.latitude, site.longitude, site.altitude)
         around = surroundings(
             ascent, surface, sensors, site.latitude, site.longitude, **constants.get("surroundings", {})
         )
@@ -87,8 +87,7 @@ def analyse(
 def _analyse(
     ascent: Ascent, file: str, around: Surroundings, names: Sequence[str], constants: Constants
 ) -> Analysis:
-    advice = recommend(ascent, around, **constants.get("recommended", {}))
-    estimates = methods.estimate_all(ascent, around, advice.regime, names, constants)
+    advice, estimates = methods.apply_methods(ascent, around, names, constants)
     heights = methods.comparable_heights(estimates)
     least, first, third, most = np.quantile(heights if len(heights) > 1 else [np.nan], [0, 0.25, 0.75, 1])
     recommended = Row(

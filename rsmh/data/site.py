@@ -14,7 +14,8 @@ from rsmh.data.settings import Settings, load_toml, merge
 from rsmh.errors import UsageError
 
 SITE_FILE = "site.toml"
-_RESERVED_NAMES = ("combined", "model")
+_RESERVED_NAMES = ("combined", "model", "nwp")
+_FURTHER = {"surface": 1, "sonde": 2, "nwp": 3}  # from the instruments, as a rule
 _DEGREES = "Give decimal degrees: the latitude north, the longitude east."
 _HOURS = "Give the hours that the clock is ahead of UTC, such as 1 or -5."
 
@@ -62,6 +63,8 @@ class Site(Settings):
 
     Latitude and longitude are degrees north and east, altitude is metres above sea level, and
     `utc_offset` is the hours that clocks run ahead of UTC in files that state no zone.
+    `roughness_length` (m), the noon `albedo` and the daytime `bowen_ratio` describe the ground, for fluxes
+    from routine weather.
     """
 
     name: str | None = None
@@ -70,6 +73,13 @@ class Site(Settings):
     altitude: float | None = Field(default=None, ge=-500, le=9000, description="Give metres above sea level.")
     utc_offset: float | None = Field(default=None, ge=-14, le=14, description=_HOURS)
     instrument: tuple[SiteInstrument, ...] = ()
+    roughness_length: float | None = Field(
+        default=None, gt=0, le=4, description="Give metres, such as 0.03 for grass or 1 for a town."
+    )
+    albedo: float | None = Field(default=None, ge=0, lt=1, description="Give a fraction, such as 0.2.")
+    bowen_ratio: float | None = Field(
+        default=None, gt=0, le=20, description="Give sensible over latent heat by day, such as 0.8."
+    )
 
     @field_validator("instrument", mode="before")
     @classmethod
@@ -136,7 +146,7 @@ def locate(site: Site, attributes: Iterable[Mapping[Any, Any]]) -> Site:
     """The site with its position completed from the attributes of datasets, a remote sensor's first."""
     places = [
         position(attrs.get("latitude"), attrs.get("longitude"), attrs.get("altitude"))
-        for attrs in sorted(attributes, key=lambda attrs: attrs.get("instrument_kind") == "sonde")
+        for attrs in sorted(attributes, key=lambda attrs: _FURTHER.get(attrs.get("instrument_kind", ""), 0))
     ]
     found = {
         key: next((place[key] for place in places if key in place), None)

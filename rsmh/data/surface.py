@@ -22,11 +22,20 @@ VARIABLES = {
     "relative_humidity": ("%", "relative humidity"),
     "wind_speed": ("m s-1", "wind speed"),
     "wind_direction": ("degree", "direction the wind comes from"),
+    "cloud_cover": ("1", "share of the sky that cloud covers"),
+    "global_radiation": ("W m-2", "downward short-wave radiation"),
+    "rain": ("1", "1 where rain or snow is reported, 0 where it is not"),
+    "fog": ("1", "1 where fog is reported, 0 where it is not"),
 }
 """Units and meaning of each variable. A dataset holds those that were measured.
 
 A mast's levels carry their height above ground, as in `temperature_2m` and `wind_speed_10m`.
 """
+
+
+def quantity_of(name: str) -> str:
+    """A variable's name without the height of a mast's level."""
+    return re.sub(r"_[\d.]+m$", "", name)
 
 
 def make_surface(
@@ -50,7 +59,7 @@ def make_surface(
             name: (
                 "time",
                 np.asarray(values, dtype=float)[rows],
-                dict(zip(("units", "long_name"), VARIABLES[re.sub(r"_[\d.]+m$", "", name)], strict=True)),
+                dict(zip(("units", "long_name"), VARIABLES[quantity_of(name)], strict=True)),
             )
             for name, values in variables.items()
             if values is not None

@@ -2,35 +2,26 @@
 
 import json
 import textwrap
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from rsmh.data.arrays import Times, as_times
-from rsmh.data.intervals import interval_centres, parse_step
-from rsmh.data.physics import distance
-from rsmh.data.records import kind_of
-from rsmh.data.site import Site, coordinates, locate
-from rsmh.data.sources import group_sources
-from rsmh.errors import DataError, RsmhError, UsageError
+from rsmh.errors import DataError, RsmhError
 from rsmh.modelling.table import csv_text
 from rsmh.outputs.atomic import write_atomically
-from rsmh.surface.constants import constants_of, name_of, short_names
+from rsmh.soundings.constants import Bounds, assignments, constants_of, name_of, number, short_names
 from rsmh.surface.fitting import Fit, Score, fit, score
-from rsmh.surface.forcing import Case, Measured
-from rsmh.surface.grid import Grid, record_length
+from rsmh.surface.forcing import Case
+from rsmh.surface.grid import record_length
 from rsmh.surface.quantities import QUANTITIES, quantity
 from rsmh.surface.schemes import SCHEMES, Heights, Scheme, find_scheme
 from rsmh.version import __version__
 
-_SAME_STATION, _FAR_STATION = 20e3, 200e3  # m
 FILES = ("model.csv", "model.json", "model.png")
-_LONGEST_GAP = np.timedelta64(5 * 366, "D")  # beyond it, one wrong year would bury the series in empty rows
 
 
 @dataclass(frozen=True)
@@ -44,29 +35,10 @@ class Run:
     fit: Fit | None = None
 
 
-def parse_pairs(pairs: Iterable[str], option: str) -> dict[str, str]:
-    """NAME=VALUE texts as a mapping."""
-    found = {}
-    for pair in pairs:
-        name, _, value = (part.strip() for part in pair.partition("="))
-        if not name or not value:
-            raise UsageError(f"{option} takes NAME=VALUE, not '{pair}'.")
-        found[name.lower().replace("-", "_")] = value
-    return found
-
-
 def parse_given(pairs: Iterable[str]) -> dict[str, float]:
     """The quantities of `--given`."""
-    found = {}
-    for name, value in parse_pairs(pairs, "--given").items():
-        units = quantity(name).units
-        try:
-            found[name] = float(value)
-        except ValueError:
-            raise UsageError(
-                f"{name} must be a number in {units}, with a decimal point, not '{value}'."
-            ) from None
-    return found
+    given = assignments(pairs, "--given")
+    return {name: number(name, value, Bounds(-np.inf), quantity(name).units) for name, value in given.items()}
 
 
 def choose_schemes(names: Sequence[str], constants: Mapping[str, str]) -> dict[str, Scheme]:
@@ -81,57 +53,6 @@ def choose_schemes(names: Sequence[str], constants: Mapping[str, str]) -> dict[s
     return configured
 
 
-def make_case(
-    datasets: Sequence[xr.Dataset],
-    site: Site,
-    measured: Measured,
-    step: str | None,
-    warn: Callable[[str], None],
-) -> Case:
-    """The inputs of a run over the span of the surface data, by default at their own spacing."""
-    sources = group_sources([one for one in datasets if kind_of(one) in ("surface", "sonde")])
-    surface, soundings = sources.get("surface"), sources.get("sonde")
-    series = [values for values in measured.values() if isinstance(values, pd.Series) and len(values)]
-    if surface is None and not series:
-        raise DataError(
-            "no surface data among the inputs. Give a file of fluxes, or a mast's wind and temperature."
-        )
-    records = as_times(series[0].index.values) if surface is None else surface.time.values
-    if (gaps := np.diff(records) > _LONGEST_GAP).any():
-        before, after = records[gaps.argmax() :][:2].astype("datetime64[D]")
-        raise DataError(
-            f"the surface data jump from {before} to {after}. Check the dates, or run each part alone."
-        )
-    site = locate(site, [dataset.attrs for dataset in datasets])
-    place = coordinates(site)
-    if soundings is not None:
-        soundings = _nearest_station(soundings, *place, warn)
-    return Case(_times(records, step), surface, soundings, *place, site.altitude, measured)
-
-
-def _nearest_station(
-    soundings: xr.Dataset, latitude: float, longitude: float, warn: Callable[[str], None]
-) -> xr.Dataset:
-    """The ascents of the nearest station, and those that do not say where they are from."""
-    away = distance(soundings.latitude.values, soundings.longitude.values, latitude, longitude)
-    if np.isnan(away).all():
-        return soundings
-    nearest = np.nanmin(away)
-    if nearest > _FAR_STATION:
-        warn(f"the soundings are from {nearest / 1000:.0f} km away, and may not stand for this site.")
-    if (others := away > nearest + _SAME_STATION).any():
-        warn(f"left out {others.sum()} of {others.size} ascents: they are not from the nearest station.")
-    return soundings.isel(time=~others, level=np.repeat(~others, soundings.level_count.values))
-
-
-def _times(records: Times, step: str | None) -> Times:
-    length = record_length(records, 600)
-    if step is None:
-        return Grid.covering(records[0], records[-1], float(np.clip(round(length), 600, 3600)), records).time
-    reach = np.timedelta64(max(int(length / 2) - 1, 0), "s")
-    return interval_centres(records[0] - reach, records[-1] + reach, parse_step(step))
-
-
 def run_scheme(
     name: str, scheme: Scheme, case: Case, observed: pd.Series | None, fixed: Iterable[str] | None
 ) -> Run:
@@ -143,7 +64,7 @@ def run_scheme(
         except RsmhError as error:
             raise type(error)(f"{name}: {error}") from error
         scheme = scheme.configured(fitted.values)
-    heights = scheme.heights(scheme.forcing(case))
+    heights = scheme.model(case)
     return Run(name, scheme, heights, None if observed is None else score(scheme, case, observed), fitted)
 
 
@@ -202,7 +123,12 @@ def write_runs(
         "format_version": 1,
         "rsmh_version": __version__,
         "inputs": [str(file) for file in files],
-        "site": {"latitude": case.latitude, "longitude": case.longitude, "altitude": case.altitude},
+        "site": {
+            "latitude": case.latitude,
+            "longitude": case.longitude,
+            "altitude": case.altitude,
+            **case.ground,
+        },
         "measured": {n: "series" if isinstance(v, pd.Series) else v for n, v in case.measured.items()},
         "schemes": {run.name: _record(run) for run in runs},
     }
@@ -227,6 +153,8 @@ def _record(run: Run) -> dict[str, Any]:
     }
     if run.score and run.score.paired:
         found["score"] = run.score._asdict()
+    if run.heights.remarks:
+        found["assumed"] = run.heights.remarks
     return found | ({"fitted": run.fit.values} if run.fit else {})
 
 

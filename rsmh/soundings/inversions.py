@@ -1,10 +1,11 @@
 """Methods that look for an inversion or a stable layer."""
 
 import numpy as np
+import xarray as xr
 
 from rsmh.data import physics
 from rsmh.data.arrays import Array
-from rsmh.data.soundings import Ascent
+from rsmh.data.soundings import Ascent, one_ascent
 from rsmh.soundings.column import (
     MAX_START,
     Estimate,
@@ -45,8 +46,8 @@ def inversion_base(
     return not_found("no elevated inversion", height, max_height)
 
 
-def surface_inversion_top(
-    ascent: Ascent,
+def surface_inversion_height(
+    sounding: xr.Dataset | Ascent,
     *,
     min_rise: float = 0.3,
     max_gap: float = 100.0,
@@ -59,6 +60,7 @@ def surface_inversion_top(
     COST 710, Table 1. A cooler layer thinner than `max_gap` does not end it. For stable layers, as an upper
     bound: radiation cools a deeper layer than turbulence stirs.
     """
+    ascent = one_ascent(sounding)
     if refusal := unusable(ascent.height, max_start):
         return refusal
     height, temperature = layer_means(ascent.height, ascent.temperature, depth=depth)
@@ -127,8 +129,8 @@ def critical_inversion(
     return np.nan, np.nan
 
 
-def heffter(
-    ascent: Ascent,
+def heffter_height(
+    sounding: xr.Dataset | Ascent,
     *,
     gradient: float = 0.005,
     rise: float = 2.0,
@@ -141,9 +143,13 @@ def heffter(
     Heffter (1980), with the thresholds of ARM's product. For any stratification. It is the top of a
     transport layer, so it lies inside the cap, and far above a layer that is only weakly capped.
     """
+    ascent = one_ascent(sounding)
     if refusal := unusable(ascent.height, max_start):
         return refusal
     base, found = critical_inversion(ascent, gradient=gradient, rise=rise, depth=depth, max_height=max_height)
     if np.isnan(found):
         return not_found("no critical inversion", ascent.height, max_height)
     return Estimate(found, f"its inversion starts at {base:.0f} m")
+
+
+surface_inversion_top = surface_inversion_height

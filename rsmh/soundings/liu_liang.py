@@ -1,9 +1,10 @@
 """Liu and Liang's method, which picks its criterion by the stratification near the ground."""
 
 import numpy as np
+import xarray as xr
 
 from rsmh.data.arrays import Array
-from rsmh.data.soundings import Ascent
+from rsmh.data.soundings import Ascent, one_ascent
 from rsmh.soundings.column import MAX_START, Estimate, layer_means, no_height, not_found, unusable
 from rsmh.soundings.inversions import MAX_LAYER_HEIGHT
 from rsmh.soundings.jet import low_level_jet
@@ -11,8 +12,8 @@ from rsmh.soundings.jet import low_level_jet
 _FINE = 10.0  # m; averages a few samples of 1 s data, and keeps the shape of a shallow inversion
 
 
-def liu_liang(
-    ascent: Ascent,
+def liu_liang_height(
+    sounding: xr.Dataset | Ascent,
     *,
     stable_rise: float = 1.0,
     excess: float = 0.5,
@@ -32,6 +33,7 @@ def liu_liang(
     Otherwise, from the first level over `min_height` with θ − θ1 ≥ `excess`, it is the first level with
     ∂θ/∂z ≥ `gradient`. The defaults are for land; over water and ice take 0.2 K, 0.1 K and 0.0005 K/m.
     """
+    ascent = one_ascent(sounding)
     if refusal := unusable(ascent.height, max_start):
         return refusal
     fine, pressure, theta = layer_means(ascent.height, ascent.pressure, ascent.theta, depth=_FINE)

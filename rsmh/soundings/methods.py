@@ -1,20 +1,22 @@
 """All methods by name, their constants, and their answers for one ascent."""
 
-import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from rsmh.data.result import REGIMES
-from rsmh.data.soundings import Ascent
+from rsmh.data.soundings import Ascent, ascents, one_ascent
 from rsmh.errors import UsageError, suggestion
 from rsmh.soundings import inversions, moisture, parcel, richardson
 from rsmh.soundings.column import Estimate, no_height
+from rsmh.soundings.constants import Bounds, assignments, checked, constants_of
 from rsmh.soundings.jet import low_level_jet
-from rsmh.soundings.liu_liang import liu_liang
-from rsmh.soundings.recommended import recommend
+from rsmh.soundings.liu_liang import liu_liang_height
+from rsmh.soundings.recommended import Recommendation, recommend
 from rsmh.soundings.sigma import sigma, sigma_turbulence
 from rsmh.soundings.surroundings import Surroundings, surroundings, with_low_winds
 
@@ -44,27 +46,28 @@ class Method:
 
 
 METHODS = {
-    method.function.__name__: method
-    for method in (
-        Method(parcel.simple_parcel),
-        Method(parcel.advanced_parcel, ("ascent", *_FLUXES)),
-        Method(parcel.holzworth_morning, ("ascent", "minimum_temperature"), at_release=False),
-        Method(parcel.holzworth_afternoon, ("ascent", "maximum_temperature"), at_release=False),
-        Method(richardson.bulk_richardson, ("composite",)),
-        Method(richardson.vogelezang_holtslag, ("composite", *_FLUXES)),
-        Method(richardson.gradient_richardson, ("composite",), _UNMIXED),
-        Method(inversions.inversion_base, regimes=_MIXED),
-        Method(inversions.surface_inversion_top, regimes=_UNMIXED),
-        Method(low_level_jet, ("composite",), _UNMIXED),
-        Method(moisture.humidity_jump, regimes=_MIXED),
-        Method(inversions.wuerch, regimes=_MIXED),
-        Method(moisture.betts, regimes=_MIXED),
-        Method(moisture.betts_deficit, regimes=_MIXED),
-        Method(inversions.heffter),
-        Method(liu_liang, ("composite",)),
-        Method(sigma, ("composite",)),
-        Method(sigma_turbulence, ("winds",)),
-    )
+    "simple_parcel": Method(parcel.parcel_height),
+    "advanced_parcel": Method(parcel.advanced_parcel_height, ("ascent", *_FLUXES)),
+    "holzworth_morning": Method(
+        parcel.holzworth_morning, ("ascent", "minimum_temperature"), at_release=False
+    ),
+    "holzworth_afternoon": Method(
+        parcel.holzworth_afternoon, ("ascent", "maximum_temperature"), at_release=False
+    ),
+    "bulk_richardson": Method(richardson.richardson_height, ("composite",)),
+    "vogelezang_holtslag": Method(richardson.vogelezang_holtslag, ("composite", *_FLUXES)),
+    "gradient_richardson": Method(richardson.gradient_richardson, ("composite",), _UNMIXED),
+    "inversion_base": Method(inversions.inversion_base, regimes=_MIXED),
+    "surface_inversion_top": Method(inversions.surface_inversion_height, regimes=_UNMIXED),
+    "low_level_jet": Method(low_level_jet, ("composite",), _UNMIXED),
+    "humidity_jump": Method(moisture.humidity_jump, regimes=_MIXED),
+    "wuerch": Method(inversions.wuerch, regimes=_MIXED),
+    "betts": Method(moisture.betts, regimes=_MIXED),
+    "betts_deficit": Method(moisture.betts_deficit, regimes=_MIXED),
+    "heffter": Method(inversions.heffter_height),
+    "liu_liang": Method(liu_liang_height, ("composite",)),
+    "sigma": Method(sigma, ("composite",)),
+    "sigma_turbulence": Method(sigma_turbulence, ("winds",)),
 }
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
@@ -77,8 +80,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 
 def defaults(name: str) -> dict[str, Any]:
     """The constants of one of `FUNCTIONS`."""
-    parameters = inspect.signature(FUNCTIONS[name]).parameters.values()
-    return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+    return constants_of(FUNCTIONS[name])
 
 
 def choose(names: Sequence[str]) -> list[str]:
@@ -90,28 +92,27 @@ def choose(names: Sequence[str]) -> list[str]:
     return chosen or list(METHODS)
 
 
-def parse_constants(assignments: Iterable[str]) -> Constants:
-    """Check texts such as `bulk_richardson.critical=0.2`. The method `all` is each that has the constant."""
+def parse_constants(texts: Iterable[str]) -> Constants:
+    """Check texts such as `bulk_richardson.critical=0.2`."""
+    return by_method(assignments(texts, "--set", "METHOD.NAME=VALUE"))
+
+
+def by_method(changes: Mapping[str, Any]) -> Constants:
+    """Values named METHOD.NAME, checked and by method. The method `all` is each that has the constant."""
     constants: dict[str, dict[str, Any]] = {}
-    for assignment in assignments:
-        target, equals, text = assignment.partition("=")
-        owner, dot, name = _plain(target).partition(".")
-        if not (equals and dot):
-            raise UsageError(
-                f"'{assignment}' is not METHOD.NAME=VALUE, such as bulk_richardson.critical=0.2."
-            )
+    for target, value in changes.items():
+        owner, _, name = target.partition(".")
         if owner != "all" and owner not in FUNCTIONS:
-            raise UsageError(f"{assignment}: unknown method '{owner}'; {suggestion(owner, FUNCTIONS)}")
+            raise UsageError(f"{target}: unknown method '{owner}'; {suggestion(owner, FUNCTIONS)}")
         known = {each: defaults(each) for each in (FUNCTIONS if owner == "all" else [owner])}
         owners = [each for each in known if name in known[each]]
         if not owners:
             remedy = suggestion(name, {key for keys in known.values() for key in keys})
-            raise UsageError(f"{assignment}: unknown constant '{name}'; {remedy}")
+            raise UsageError(f"{target}: unknown constant '{name}'; {remedy}")
         for each in owners:
-            try:
-                constants.setdefault(each, {})[name] = _value(name, text, known[each][name])
-            except UsageError as error:
-                raise UsageError(f"{assignment}: {error}") from None
+            constants.setdefault(each, {})[name] = found = checked(target, value, known[each][name], _bounds)
+            if name.endswith("_temperature") and not 180 <= found <= 340:
+                raise UsageError(f"{target}: give the temperature in K, from 180 to 340.")
     return constants
 
 
@@ -119,23 +120,34 @@ def _plain(name: str) -> str:
     return name.strip().lower().replace("-", "_")
 
 
-def _value(name: str, text: str, default: Any) -> float | tuple[float, ...]:
-    count = np.size(default)
-    try:
-        numbers = tuple(map(float, text.split(",")))
-    except ValueError:
-        numbers = ()
-    if len(numbers) != count or not all(abs(number) <= _LARGEST for number in numbers):
-        wanted = "a number" if count == 1 else f"{count} numbers, separated by a comma,"
-        raise UsageError(f"give {wanted} with a decimal point and no unit, up to {_LARGEST:.0f}.")
-    least = min(numbers)
-    if name.endswith("_temperature") and not 180 <= least <= 340:
-        raise UsageError("give the temperature in K, from 180 to 340.")
-    if (name in _POSITIVE or count > 1) and least <= 0:
-        raise UsageError(f"{name} must be above 0.")
-    if name not in _SIGNED and least < _LEAST.get(name, 0):
-        raise UsageError(f"{name} must be at least {_LEAST.get(name, 0):g}.")
-    return numbers if count > 1 else least
+def _bounds(name: str) -> Bounds:
+    return Bounds(-_LARGEST if name in _SIGNED else _LEAST.get(name, 0), _LARGEST, name not in _POSITIVE)
+
+
+def apply_methods(
+    ascent: Ascent, around: Surroundings, names: Sequence[str], constants: Constants
+) -> tuple[Recommendation, dict[str, Estimate]]:
+    """The recommendation for an ascent, and the answer of each named method."""
+    advice = recommend(ascent, around, **constants.get("recommended", {}))
+    return advice, estimate_all(ascent, around, advice.regime, names, constants)
+
+
+def all_heights(
+    soundings: xr.Dataset, surface: xr.Dataset | None = None, *, constants: Mapping[str, Any] | None = None
+) -> pd.DataFrame:
+    """Every method of `rsmh sounding` on every ascent, with the `recommended` height first.
+
+    The columns are `time`, `method`, `height_m`, `reason` and `regime`. `surface` supplies fluxes and
+    temperatures. `constants` takes what `--set` does, such as `{"bulk_richardson.critical": 0.2}`.
+    """
+    changed, rows = by_method(constants or {}), []
+    several = isinstance(soundings, xr.Dataset) and "level_count" in soundings
+    for ascent in ascents(soundings) if several else [one_ascent(soundings)]:
+        around = surroundings(ascent, surface, **changed.get("surroundings", {}))
+        advice, estimates = apply_methods(ascent, around, list(METHODS), changed)
+        found = {"recommended": Estimate(advice.height, advice.reason)} | estimates
+        rows += [(ascent.time, name, *estimate, advice.regime) for name, estimate in found.items()]
+    return pd.DataFrame(rows, columns=["time", "method", "height_m", "reason", "regime"])
 
 
 def estimate_all(

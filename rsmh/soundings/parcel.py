@@ -1,11 +1,12 @@
 """Parcel methods: the height at which a thermal from the ground stops being buoyant."""
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from rsmh.data import physics
 from rsmh.data.arrays import Array
-from rsmh.data.soundings import Ascent
+from rsmh.data.soundings import Ascent, one_ascent
 from rsmh.soundings.column import (
     MAX_HEIGHT,
     MAX_START,
@@ -23,8 +24,8 @@ _STILL_BUOYANT = "the parcel is still buoyant"
 _NOT_BUOYANT = "the air is stable from the ground up"
 
 
-def simple_parcel(
-    ascent: Ascent,
+def parcel_height(
+    sounding: xr.Dataset | Ascent,
     *,
     excess: float = 0.0,
     depth: float = 50.0,
@@ -39,6 +40,7 @@ def simple_parcel(
     warmth of the first level. For a model column, Maryon and Best found an excess of 1.2 K best (2.2.4).
     The search starts at the `superadiabatic_top`, since a gust of warm air under it is no cap.
     """
+    ascent = one_ascent(sounding)
     if refusal := unusable(ascent.height, max_start):
         return refusal
     start = max(superadiabatic_top(ascent, depth, reach)[0], min_height)
@@ -75,8 +77,8 @@ def superadiabatic_top(ascent: Ascent, depth: float, reach: float) -> tuple[floa
     return float(height[index]), float(theta_v[index])
 
 
-def advanced_parcel(
-    ascent: Ascent,
+def advanced_parcel_height(
+    sounding: xr.Dataset | Ascent,
     virtual_heat_flux: float,
     friction_velocity: float,
     *,
@@ -93,6 +95,7 @@ def advanced_parcel(
     Beljaars and Betts (1992) as changed in COST 710, 3.7.2. The excess falls as h grows, so the first level
     that meets the equation solves it, with no iteration. Needs an upward flux, w'θv' in K m/s.
     """
+    ascent = one_ascent(sounding)
     if refusal := unusable(ascent.height, max_start):
         return refusal
     if np.isnan(virtual_heat_flux):

@@ -14,7 +14,7 @@ import xarray as xr
 
 from rsmh.data import physics
 from rsmh.data.arrays import Array
-from rsmh.data.soundings import Ascent, ascents
+from rsmh.data.soundings import Ascent, ascents, one_ascent, over_ground
 from rsmh.soundings.column import MAX_HEIGHT, MAX_START, MIN_HEIGHT, crossing, sustained, unusable
 from rsmh.soundings.parcel import excess_temperature, superadiabatic_top
 from rsmh.soundings.richardson import bulk_levels, richardson_number
@@ -48,15 +48,36 @@ def assess(
     sensors: Sequence[xr.Dataset] = (),
     latitude: float | None = None,
     longitude: float | None = None,
+    altitude: float | None = None,
 ) -> list[Recommendation]:
-    """A recommendation for each ascent.
+    """The `recommended_height` of each ascent."""
+    place = {"latitude": latitude, "longitude": longitude, "altitude": altitude}
+    return [recommended_height(ascent, surface, sensors=sensors, **place) for ascent in ascents(soundings)]
 
-    `surface` supplies fluxes, and `sensors` low winds. The position is that of their site.
+
+def recommended_height(
+    sounding: xr.Dataset | Ascent,
+    surface: xr.Dataset | None = None,
+    *,
+    sensors: Sequence[xr.Dataset] = (),
+    latitude: float | None = None,
+    longitude: float | None = None,
+    altitude: float | None = None,
+) -> Recommendation:
+    """The height that rsmh reports for an ascent, with `status`, `lower`, `upper`, `regime` and `method`.
+
+    After COST 710, 6.1: the advanced parcel under an upward heat flux, the simple parcel in unstable air
+    without fluxes, and else bulk Richardson. `surface` supplies fluxes and `sensors` low winds; the position
+    is that of their site.
+
+    The 90 % interval comes from 200 repetitions with these errors, which are assumed and not fitted: 0.3 K
+    in the first level (only upward in neutral air under a sun over 15°), 45 % in the parcel's excess (C1 from
+    5 to 35, and no less than 0.2 K), 35 % in the critical Ri, 0.5 m/s in the wind, and 10 % (convective) or
+    20 % of the height for one balloon's path. The top may lie anywhere between its two levels, and half the
+    parcels get the warmth that shear is worth. A top is out of range if it is so in 80 % of the repetitions.
     """
-    return [
-        recommend(ascent, surroundings(ascent, surface, sensors, latitude, longitude))
-        for ascent in ascents(soundings)
-    ]
+    ascent = over_ground(one_ascent(sounding), latitude, longitude, altitude)
+    return recommend(ascent, surroundings(ascent, surface, sensors, latitude, longitude))
 
 
 def recommend(

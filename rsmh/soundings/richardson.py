@@ -1,11 +1,12 @@
 """Richardson-number methods: the height at which stratification overcomes shear."""
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from rsmh.data.arrays import Array
 from rsmh.data.physics import GRAVITY
-from rsmh.data.soundings import Ascent
+from rsmh.data.soundings import Ascent, one_ascent
 from rsmh.soundings.column import (
     MAX_HEIGHT,
     MAX_START,
@@ -28,7 +29,7 @@ _SUBCRITICAL = "no critical Ri"
 
 def windy_levels(ascent: Ascent) -> tuple[Array, Array, Array, Array]:
     """Height, θv, u and v from the lowest to the highest level that has a wind, with gaps bridged."""
-    u, v = bridged(ascent.height, ascent.u), bridged(ascent.height, ascent.v)
+    u, v = (bridged(ascent.height, part) for part in ascent.wind)
     known = ~np.isnan(u + v)
     return ascent.height[known], ascent.theta_v[known], u[known], v[known]
 
@@ -56,8 +57,8 @@ def bulk_levels(ascent: Ascent) -> tuple[Array, Array, Array]:
     )
 
 
-def bulk_richardson(
-    ascent: Ascent,
+def richardson_height(
+    sounding: xr.Dataset | Ascent,
     *,
     critical: float = 0.25,
     excess: float = 0.0,
@@ -72,6 +73,7 @@ def bulk_richardson(
     needs better low winds than a sonde's. Ri has to stay critical over `depth`, so that a lull between two
     swings of the sonde does not count.
     """
+    ascent = one_ascent(sounding)
     if refusal := unusable(ascent.height, max_start):
         return refusal
     height, rise, speed = bulk_levels(ascent)

@@ -121,7 +121,7 @@ def with_low_winds(ascent: Ascent, winds: LowWinds) -> Ascent:
     def moved(values: Array) -> Array:
         return np.interp(height, ascent.height, bridged(ascent.height, values))
 
-    u, v = moved(ascent.u), moved(ascent.v)
+    u, v = map(moved, ascent.wind)
     at_gates = np.searchsorted(height, gates)
     direction, own = winds.direction[inside], np.nan_to_num(physics.wind_direction(u[at_gates], v[at_gates]))
     low_u, low_v = physics.wind_components(speed, np.where(np.isnan(direction), own, direction))
@@ -135,6 +135,7 @@ def with_low_winds(ascent: Ascent, winds: LowWinds) -> Ascent:
         mixing_ratio=moved(ascent.mixing_ratio),
         u=np.where(covered, np.interp(height, gates, low_u), u),
         v=np.where(covered, np.interp(height, gates, low_v), v),
+        speed=None,
     )
 
 

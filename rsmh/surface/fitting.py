@@ -8,7 +8,7 @@ import pandas as pd
 
 from rsmh.data.arrays import Array, as_times
 from rsmh.errors import DataError, UsageError
-from rsmh.surface.constants import constants_of
+from rsmh.soundings.constants import constants_of
 from rsmh.surface.forcing import Case
 from rsmh.surface.schemes import Scheme
 
@@ -50,9 +50,7 @@ def compare(modelled: Array, observed: Array) -> Score:
 
 def score(scheme: Scheme, case: Case, observed: pd.Series) -> Score:
     """Run the scheme at the times of the `observed` heights, and compare."""
-    return compare(
-        scheme.heights(scheme.forcing(_at_observations(case, observed))).height, observed.to_numpy()
-    )
+    return compare(scheme.model(_at_observations(case, observed)).height, observed.to_numpy())
 
 
 def fit(scheme: Scheme, case: Case, observed: pd.Series, fixed: frozenset[str] = frozenset()) -> Fit:

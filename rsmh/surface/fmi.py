@@ -9,10 +9,10 @@ from rsmh.data.arrays import Array, Mask, positive
 from rsmh.data.physics import potential_temperature
 from rsmh.data.soundings import Ascent
 from rsmh.soundings.column import Estimate, runs
-from rsmh.soundings.parcel import simple_parcel
-from rsmh.soundings.richardson import bulk_richardson
+from rsmh.soundings.constants import Method
+from rsmh.soundings.parcel import parcel_height
+from rsmh.soundings.richardson import richardson_height
 from rsmh.surface import formulas
-from rsmh.surface.constants import Method
 from rsmh.surface.convective import entrainment
 from rsmh.surface.convective.growth import Growth
 from rsmh.surface.convective.stratification import Stratification
@@ -29,8 +29,8 @@ def fmi(
     *,
     growth: Grower = _TENNEKES,
     evening: Method = _NEUTRAL,
-    parcel: Callable[..., Estimate] = simple_parcel,
-    richardson: Callable[..., Estimate] = bulk_richardson,
+    parcel: Callable[..., Estimate] = parcel_height,
+    richardson: Callable[..., Estimate] = richardson_height,
     summer_heating: float = 3 * HOUR,
     shallow_inversion: float = 50.0,
     max_spacing: float = 24 * HOUR,

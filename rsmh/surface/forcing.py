@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -11,15 +12,16 @@ from numpy.typing import NDArray
 
 from rsmh.data import physics
 from rsmh.data.arrays import Array, Mask, Times, as_times, latest, nearest, seconds
-from rsmh.data.soundings import Ascent, ascents
+from rsmh.data.site import SITE_FILE, Site, coordinates
+from rsmh.data.soundings import Ascent
 from rsmh.data.sun import solar_elevation
 from rsmh.errors import UsageError
-from rsmh.soundings.column import MAX_START
 from rsmh.soundings.surroundings import mast_levels
-from rsmh.surface.aloft import ALOFT, free_air
+from rsmh.surface.aloft import ALOFT, free_air, usable_ascents
 from rsmh.surface.grid import Grid
 from rsmh.surface.mast import mast_fluxes
 from rsmh.surface.quantities import QUANTITIES, quantity
+from rsmh.surface.routine import GROUND, LOW_SUN, METHOD, routine_fluxes
 from rsmh.surface.similarity import SurfaceLayer
 
 Words = NDArray[np.object_]
@@ -40,6 +42,26 @@ class Case:
     longitude: float
     altitude: float | None = None
     measured: Measured = field(default_factory=dict)
+    ground: Mapping[str, float] = field(default_factory=dict)
+    """Those of `roughness_length`, `albedo` and `bowen_ratio` that the site gives."""
+    columns: xr.Dataset | None = None
+    """A weather model's, which stand in on mornings without a sounding."""
+
+    @classmethod
+    def at(
+        cls,
+        site: Site,
+        time: Times,
+        surface: xr.Dataset | None,
+        soundings: xr.Dataset | None = None,
+        columns: xr.Dataset | None = None,
+        measured: Measured | None = None,
+    ) -> Self:
+        """The case of a site whose position is known."""
+        ground = site.model_dump(include=set(GROUND), exclude_none=True)
+        return cls(
+            time, surface, soundings, *coordinates(site), site.altitude, measured or {}, ground, columns
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +82,8 @@ class Forcing:
     flux_gap: Words
     max_distance: float
     ceiling: float
+    remarks: tuple[str, ...] = ()
+    """What was assumed, for the user."""
 
     def __getitem__(self, name: str) -> Array:
         """A quantity; NaN where it is unknown."""
@@ -132,19 +156,24 @@ def prepare(
     cooling_span: float = 3 * HOUR,
     ceiling: float = 6000.0,
     prefer_mast: bool = False,
+    roughness_length: float | None = None,
+    albedo: float | None = None,
+    bowen_ratio: float | None = None,
     aloft: Callable[..., dict[str, float]] = free_air,
     mast: Callable[..., SurfaceLayer | str] = mast_fluxes,
+    routine: Callable[..., SurfaceLayer] = routine_fluxes,
 ) -> Forcing:
     """Average the inputs to steps of `step` s, bridge gaps of up to `max_gap` s, and derive the rest.
 
-    Of each quantity, `case.measured` comes first, then the surface dataset, then what can be computed. An
-    ascent speaks for the air aloft for `max_distance` s either side. No height above `ceiling` is believed.
+    Of each quantity, `case.measured` comes first, then the surface dataset, then what can be computed: fluxes
+    from a mast, and failing that from routine weather. An ascent speaks for the air aloft for
+    `max_distance` s either side. No height above `ceiling` is believed.
     """
     grid = _grid(case, step)
     values = _station(case.surface, grid)
     given = {name: _given(name, value, grid) for name, value in case.measured.items()}
     blank = np.full(grid.size, np.nan)
-    usable = [ascent for ascent in _ascents(case.soundings) if not np.isnat(ascent.time)]
+    usable = usable_ascents(case.soundings, case.columns, case.latitude, case.longitude, case.altitude)
 
     def settle(name: str, *fallbacks: Array | float) -> Array:
         merged = grid.bridge(_first(given.get(name, blank), values.get(name, blank)), max_gap)
@@ -161,17 +190,42 @@ def prepare(
     else:
         typical = float(physics.standard_pressure(case.altitude or 0))
     pressure, air = settle("pressure", typical), settle("temperature", level_near("temperature", 2))
-    values["wind_speed"] = _first(level_near("wind_speed", 10), values.get("wind_speed", blank))
+    anemometer = min(mast_levels(values, "wind_speed"), key=lambda z: abs(z - 10), default=10.0)
+    mast_wind = level_near("wind_speed", 10)
+    wind_height = np.where(np.isnan(mast_wind) | ~np.isnan(given.get("wind_speed", blank)), 10.0, anemometer)
+    values["wind_speed"] = _first(mast_wind, values.get("wind_speed", blank))
     settle("wind_speed")
     settle("cooling_rate", _cooling_rate(air, grid, cooling_span))
     temperature = _first(air, physics.STANDARD_TEMPERATURE)  # 15 K of error move a height by about 2 %
     values["buoyancy"] = physics.GRAVITY / temperature
     values["capacity"] = physics.air_density(temperature, pressure) * physics.HEAT_CAPACITY
 
-    from_mast = mast(values, pressure) if mast_levels(values, "temperature") else "no heat flux"
+    if roughness_length is not None:
+        mast = partial(mast, roughness_length=roughness_length)
+    from_mast: SurfaceLayer | str = "no heat flux"
+    if mast_levels(values, "temperature"):
+        from_mast = mast(values, pressure, case.ground.get("roughness_length"))
     source, gap = _merge_fluxes(values, given, from_mast, prefer_mast)
     source[np.isnan(values["heat_flux"])] = "interpolated"
     heat, velocity = settle("heat_flux"), settle("friction_velocity")
+    remarks: list[str] = []
+    if not np.isnan(values["wind_speed"] + air).all():
+        constants = {"roughness_length": roughness_length, "albedo": albedo, "bowen_ratio": bowen_ratio}
+        ground = {**case.ground, **{name: value for name, value in constants.items() if value is not None}}
+        sun, cloud = solar_elevation(grid.time, case.latitude, case.longitude), settle("cloud_cover")
+        weather = values["wind_speed"], air, cloud, sun, pressure, settle("global_radiation"), wind_height
+        budget = routine(*weather, **ground)
+        used = np.isnan(heat) & ~np.isnan(budget.heat_flux)
+        if used.any() or np.isnan(heat).all():
+            gap = np.where(
+                (gap == "no heat flux") & (budget.reason != ""), "no heat flux, and " + budget.reason, gap
+            )
+        source[used], values["obukhov_length"] = METHOD, np.where(used, np.nan, values["obukhov_length"])
+        heat = values["heat_flux"] = _first(heat, budget.heat_flux)
+        velocity = values["friction_velocity"] = _first(
+            velocity, np.where(used, budget.friction_velocity, np.nan)
+        )
+        remarks = _assumptions(ground, (used & np.isnan(cloud) & (sun < LOW_SUN)).any()) if used.any() else []
     source[np.isnan(heat)] = ""
     vapour = physics.VAPOUR_BUOYANCY * temperature * physics.HEAT_CAPACITY / physics.LATENT_HEAT
     flux = (heat + virtual * vapour * settle("latent_heat_flux", 0)) / values["capacity"]
@@ -187,7 +241,9 @@ def prepare(
     for name in ("divergence", "top_acceleration"):
         settle(name, 0)
     equatorial = abs(case.latitude) < min_latitude and "coriolis" not in given
-    forcing = Forcing(grid, case, values, usable, virtual, equatorial, source, gap, max_distance, ceiling)
+    forcing = Forcing(
+        grid, case, values, usable, virtual, equatorial, source, gap, max_distance, ceiling, tuple(remarks)
+    )
     found = [aloft(ascent) for ascent in usable]
     for name in ALOFT:
         values[name] = np.array([*(one[name] for one in found), np.nan])[forcing.nearest_ascent]
@@ -197,6 +253,17 @@ def prepare(
     for name in given.keys() - {"obukhov_length"}:
         values[name] = _first(given[name], values.get(name, blank))
     return forcing
+
+
+def _assumptions(ground: Mapping[str, float], half_covered: bool) -> list[str]:
+    remarks = []
+    if defaults := ", ".join(f"{name} = {value:g}" for name, value in GROUND.items() if name not in ground):
+        remarks.append(
+            f"the fluxes from routine weather assume {defaults}. Give the site's own in {SITE_FILE}."
+        )
+    if half_covered:
+        remarks.append("no cloud cover is known by night, so half the sky is taken as covered.")
+    return remarks
 
 
 def _first(values: Array, *others: Array | float) -> Array:
@@ -248,12 +315,6 @@ def _given(name: str, value: "float | pd.Series", grid: Grid) -> Array:
     if not least <= value <= most:
         raise UsageError(f"{name} = {value:g} must lie between {least:g} and {most:g} {units}.")
     return np.full(grid.size, float(value))
-
-
-def _ascents(soundings: xr.Dataset | None) -> list[Ascent]:
-    """The ascents that tell of the air near the ground."""
-    found = [] if soundings is None or not soundings.sizes["time"] else ascents(soundings)
-    return [one for one in found if one.height.size > 1 and one.height[0] <= MAX_START < one.height[-1]]
 
 
 def _merge_fluxes(

@@ -14,6 +14,7 @@ from rsmh.surface.similarity import SurfaceLayer, two_level_fluxes
 def mast_fluxes(
     values: Mapping[str, Array],
     pressure: Array,
+    site_roughness: float | None = None,
     *,
     bottom: float = 0.0,
     top: float = 20.0,
@@ -23,7 +24,7 @@ def mast_fluxes(
     """The surface layer from the outermost levels between `bottom` and `top`, or why there is none.
 
     If fewer than two lie there, the lowest two above `bottom` serve. Given a `roughness_length`, one
-    anemometer is enough, and the lowest is used.
+    anemometer is enough, and the lowest is used. The site's serves only a mast with one anemometer.
     """
 
     def pair(quantity: str) -> list[tuple[float, Array]]:
@@ -35,12 +36,14 @@ def mast_fluxes(
     temperatures, winds = pair("temperature"), pair("wind_speed")
     if len(temperatures) < 2 or not winds:
         return "the mast needs temperature at two levels, and wind"
+    if roughness_length is None and len(winds) < 2:
+        roughness_length = site_roughness
     if roughness_length is not None:
         if roughness_length >= winds[0][0]:
             raise UsageError(f"roughness_length must be below the anemometer, at {winds[0][0]:g} m.")
         winds = [(roughness_length, np.zeros_like(pressure)), winds[0]]
     if len(winds) < 2:
-        return "a mast with one anemometer needs the constant roughness_length"
+        return "a mast with one anemometer needs a roughness_length"
     (low, cool), (high, warm) = temperatures
     rise = warm - cool + GRAVITY / HEAT_CAPACITY * (high - low)
     wind_levels = (winds[0][0], winds[1][0])

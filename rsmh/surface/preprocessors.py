@@ -13,10 +13,10 @@ import numpy as np
 from rsmh.data.arrays import Array, Mask, positive
 from rsmh.data.soundings import Ascent
 from rsmh.soundings.column import Estimate
-from rsmh.soundings.richardson import bulk_richardson
+from rsmh.soundings.constants import Method
+from rsmh.soundings.richardson import richardson_height
 from rsmh.surface import formulas
 from rsmh.surface.aloft import lid_height
-from rsmh.surface.constants import Method
 from rsmh.surface.convective import entrainment
 from rsmh.surface.convective.growth import Growth, grow
 from rsmh.surface.convective.morning import NO_SOUNDING, morning_ascent, mornings
@@ -39,7 +39,7 @@ _GRYNING_BATCHVAROVA = plain_growth(entrainment.gryning_batchvarova)
 _BATCHVAROVA_GRYNING = plain_growth(entrainment.batchvarova_gryning, initial_height=50.0)
 _NEUTRAL = partial(formulas.neutral, c=0.3)
 _EVERY_LEVEL = partial(layers, depth=1.0)
-_LID_RICHARDSON = partial(bulk_richardson, critical=3.0)
+_LID_RICHARDSON = partial(richardson_height, critical=3.0)
 
 
 def oml(

@@ -23,6 +23,8 @@ QUANTITIES = {
     "temperature": Quantity("K", 170, 340),
     "pressure": Quantity("Pa", 30_000, 112_000),
     "wind_speed": Quantity("m s-1", 0, 100),
+    "cloud_cover": Quantity("1", 0, 1),
+    "global_radiation": Quantity("W m-2", -50, 1600),
     "coriolis": Quantity("s-1", -1.5e-4, 1.5e-4),
     "lapse_rate": Quantity("K m-1", 0, 0.2),
     "buoyancy_frequency": Quantity("s-1", 0, 0.2),

@@ -8,8 +8,8 @@ from rsmh.data.arrays import latest, positive
 from rsmh.data.physics import coriolis_parameter
 from rsmh.data.soundings import Ascent
 from rsmh.soundings.column import Estimate
-from rsmh.soundings.parcel import simple_parcel
-from rsmh.surface.constants import Method, constants_of
+from rsmh.soundings.constants import Method, constants_of
+from rsmh.soundings.parcel import parcel_height
 from rsmh.surface.convective.growth import Growth, grow
 from rsmh.surface.convective.stratification import Stratification
 from rsmh.surface.forcing import Forcing
@@ -22,7 +22,7 @@ def recommended(
     *,
     growth: Callable[..., Growth] = grow,
     stable: Method = nieuwstadt,
-    parcel: Callable[..., Estimate] = simple_parcel,
+    parcel: Callable[..., Estimate] = parcel_height,
     assumed_lapse_rate: float = 0.005,
     least_latitude: float = 20.0,
     c_stratified: float = 20.0,

@@ -1,4 +1,4 @@
-"""Every scheme by name, and `model_heights`, which runs one."""
+"""Every scheme by name, and how one is run."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -7,18 +7,25 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
-import xarray as xr
-from numpy.typing import ArrayLike
+import pandas as pd
 
-from rsmh.data.arrays import Array, Times, as_times, positive
+from rsmh.data.arrays import Array, Times, positive
 from rsmh.errors import UsageError, suggestion
+from rsmh.soundings.constants import (
+    Bounds,
+    Method,
+    constants_of,
+    matching,
+    name_of,
+    short_names,
+    with_constant,
+)
 from rsmh.surface import preprocessors
-from rsmh.surface.constants import Method, constants_of, matching, name_of, short_names, with_constant
 from rsmh.surface.convective import carson
 from rsmh.surface.convective.entrainment import ENTRAINMENTS
 from rsmh.surface.convective.growth import Growth, grow
 from rsmh.surface.fmi import fmi
-from rsmh.surface.forcing import HOUR, Case, Forcing, Measured, Words, prepare
+from rsmh.surface.forcing import HOUR, Case, Forcing, Words, prepare
 from rsmh.surface.formulas import FORMULAS, nieuwstadt
 from rsmh.surface.quantities import QUANTITIES
 from rsmh.surface.recommended import recommended
@@ -27,6 +34,27 @@ from rsmh.surface.series import DOWNWARD, UNSEEN, UPWARD, Outcome, Series, diagn
 
 _STEP = 600.0  # s
 _FAMILIES = (FORMULAS, RELAXATIONS, ENTRAINMENTS)
+# Array, column and number format. Programs rely on the columns, so new ones go at the end.
+COLUMNS = (
+    ("height", "height_m", ".0f"),
+    ("regime", "regime", ""),
+    ("method", "method", ""),
+    ("reason", "reason", ""),
+    ("convective_height", "convective_height_m", ".0f"),
+    ("mechanical_height", "mechanical_height_m", ".0f"),
+    ("heat_flux", "heat_flux_w_m2", "z.1f"),
+    ("friction_velocity", "friction_velocity_m_s", ".3f"),
+    ("temperature_scale", "temperature_scale_k", "z.4f"),
+    ("obukhov_length", "obukhov_length_m", "z.2f"),
+    ("flux_source", "flux_source", ""),
+)
+_SIGNED = ("intercept", "c1")
+_MAY_BE_ZERO = (
+    *_SIGNED,
+    *("a", "b", "c_t", "c2", "linear_limit", "albedo", "ground_share"),
+    *("hold", "lag", "max_gap", "max_delay"),
+    *("minimum", "cooling_depth", "bottom", "lapse_bottom", "lowest", "min_length", "min_latitude"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +62,7 @@ class Heights:
     """A modelled series. `height` is in m above ground, or NaN with a `reason`.
 
     `convective_height` and `mechanical_height` are the candidates that the scheme chose from. The fluxes are
-    those it was driven by; `flux_source` is measured, interpolated or the name of a two-level method.
+    those it was driven by; `flux_source` is measured, interpolated, `energy_budget` or a two-level method.
     """
 
     time: Times
@@ -49,6 +77,13 @@ class Heights:
     temperature_scale: Array
     obukhov_length: Array
     flux_source: Words
+    remarks: tuple[str, ...] = ()
+
+    def table(self) -> pd.DataFrame:
+        """The series under the names of the columns of model.csv."""
+        return pd.DataFrame(
+            {"time": self.time} | {column: getattr(self, name) for name, column, _ in COLUMNS}
+        )
 
 
 @dataclass(frozen=True)
@@ -82,9 +117,9 @@ class Scheme:
         for name, value in sorted(constants.items(), key=lambda item: _is_number(item[1])):
             shared = name.removeprefix("inputs.")
             if matching(name, constants_of(scheme.run)):
-                scheme = replace(scheme, run=with_constant(scheme.run, name, value, _FAMILIES))
+                scheme = replace(scheme, run=with_constant(scheme.run, name, value, _bounds, _FAMILIES))
             elif matching(shared, constants_of(scheme.prepare)):
-                scheme = replace(scheme, prepare=with_constant(scheme.prepare, shared, value))
+                scheme = replace(scheme, prepare=with_constant(scheme.prepare, shared, value, _bounds))
             else:
                 unknown.append(name)
         return scheme, unknown
@@ -135,7 +170,16 @@ class Scheme:
             temperature_scale=-heat / forcing["capacity"][step] / positive(velocity),
             obukhov_length=forcing["obukhov_length"][step],
             flux_source=forcing.flux_source[step],
+            remarks=forcing.remarks,
         )
+
+    def model(self, case: Case) -> Heights:
+        """The scheme's series for these inputs."""
+        return self.heights(self.forcing(case))
+
+
+def _bounds(name: str) -> Bounds:
+    return Bounds(-np.inf if name in _SIGNED else 0, zero=name in _MAY_BE_ZERO)
 
 
 def _is_number(value: Any) -> bool:
@@ -226,27 +270,3 @@ def find_scheme(name: str) -> Scheme:
     if key not in SCHEMES:
         raise UsageError(f"unknown scheme '{name}'; {suggestion(key, SCHEMES)}")
     return SCHEMES[key]
-
-
-def model_heights(
-    time: ArrayLike,
-    surface: xr.Dataset | None,
-    soundings: xr.Dataset | None = None,
-    *,
-    latitude: float,
-    longitude: float,
-    altitude: float | None = None,
-    scheme: str = "recommended",
-    constants: Mapping[str, Any] | None = None,
-    measured: Measured | None = None,
-) -> Heights:
-    """Mixing heights at these UTC times, from standard surface and sounding datasets.
-
-    `constants` changes the scheme's constants by name. `measured` replaces any of
-    `rsmh.surface.quantities.QUANTITIES` with a number, or with a pandas series on UTC times.
-    """
-    method, times = find_scheme(scheme).configured(constants or {}), np.atleast_1d(as_times(time))
-    if not times.size or np.isnat(times).any():
-        raise UsageError("give at least one time to model, and none that is missing.")
-    case = Case(times, surface, soundings, latitude, longitude, altitude, measured or {})
-    return method.heights(method.forcing(case))

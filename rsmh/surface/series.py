@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from rsmh.data.arrays import Array, Mask
+from rsmh.soundings.constants import Method, bare, inputs_of
 from rsmh.surface import formulas
 from rsmh.surface.aloft import ALOFT, AT_TOP, at_top
-from rsmh.surface.constants import Method, bare, inputs_of
 from rsmh.surface.forcing import Forcing, Words
 from rsmh.surface.integrate import integrate
 

@@ -1,4 +1,5 @@
 import io
+import re
 
 import pandas as pd
 import pytest
@@ -20,7 +21,9 @@ def test_every_real_ascent_gets_a_height_or_a_reason_from_every_method(cli, fiel
     done = cli("sounding", field / "sonde", "--csv")
     assert done.code in (0, 3), done.err
     rows = pd.read_csv(io.StringIO(done.out))
-    assert set(rows.file) == {str(path) for path in (field / "sonde").glob("*/*")}
+    assert {re.sub(r"(?<=\.zip)/.*", "", file) for file in rows.file} == {
+        str(path) for path in (field / "sonde").glob("*/*")
+    }
     assert set(rows.method) == {"recommended", *METHODS}
     assert rows.reason[rows.height_m.isna()].notna().all()
     assert rows.height_m.dropna().between(1, 5000).all()

@@ -7,9 +7,9 @@ from pytest import approx
 from rsmh.data.profiles import make_profiles
 from rsmh.data.soundings import make_soundings
 from rsmh.data.surface import make_surface
-from rsmh.soundings.parcel import advanced_parcel, simple_parcel
+from rsmh.soundings.parcel import advanced_parcel_height, parcel_height
 from rsmh.soundings.recommended import assess
-from rsmh.soundings.richardson import bulk_richardson
+from rsmh.soundings.richardson import richardson_height
 from rsmh.soundings.surroundings import surroundings, with_low_winds
 from tests.soundings.columns import FINE, MIDNIGHT, MIXED, MODEL, NOON, afternoon, column, night
 
@@ -37,14 +37,14 @@ def test_fluxes_near_the_release_select_the_advanced_parcel():
     found = advice(afternoon(), surface)
     assert (found.status, found.regime, found.method) == ("within_range", "convective", "advanced_parcel")
     flux = surroundings(afternoon(), surface).virtual_heat_flux
-    assert found.height == approx(advanced_parcel(afternoon(), flux, 0.3).height)
+    assert found.height == approx(advanced_parcel_height(afternoon(), flux, 0.3).height)
     assert 800 < found.lower < 1000 < 1200 < found.upper < 1400
 
 
 def test_fluxes_of_another_hour_are_not_used():
     found = advice(afternoon(), fluxes(NOON + 2 * HOUR, 200))
     assert found.method == "simple_parcel"
-    assert found.height == approx(simple_parcel(afternoon()).height)
+    assert found.height == approx(parcel_height(afternoon()).height)
 
 
 def test_evaporation_adds_to_the_buoyancy_flux():
@@ -57,7 +57,7 @@ def test_evaporation_adds_to_the_buoyancy_flux():
 def test_a_night_gets_the_bulk_richardson_height_and_not_the_residual_layer():
     found = advice(night())
     assert (found.status, found.regime, found.method) == ("within_range", "stable", "bulk_richardson")
-    assert found.height == approx(bulk_richardson(night()).height)
+    assert found.height == approx(richardson_height(night()).height)
     assert found.upper < 300
 
 
@@ -136,7 +136,7 @@ def test_a_model_column_gets_a_height():
 
 def test_a_sodar_supplies_the_low_winds_that_the_sonde_lacks():
     found = advice(night(wind=np.nan), sensors=[sodar(6.0)])
-    assert found.height == approx(bulk_richardson(night(wind=6)).height, abs=1)
+    assert found.height == approx(richardson_height(night(wind=6)).height, abs=1)
     assert "low winds" in found.reason
 
 
@@ -161,7 +161,7 @@ def test_an_evening_ascent_takes_the_next_days_temperatures_unless_they_have_gap
 
 def test_a_warm_gust_just_above_the_ground_is_no_cap():
     gusty = column({0: 301, 20: 301.4, 45: 301.2, 120: 300.3, 160: 300.6, 300: 300, 1000: 300, 1200: 305})
-    assert simple_parcel(gusty).height == approx(1040)
+    assert parcel_height(gusty).height == approx(1040)
     assert advice(gusty).height == approx(1040)
     assert advice(gusty, fluxes(NOON, 200)).height == approx(
         advice(column(MIXED), fluxes(NOON, 200)).height, abs=2
@@ -172,7 +172,7 @@ def test_strong_wind_raises_the_upper_bound_of_a_parcel_height():
     theta = {0: 301, 50: 300, 600: 300, 5000: 335}
     calm, windy = advice(column(theta, wind=1)), advice(column(theta, wind=15))
     assert windy.height == calm.height
-    assert windy.upper > bulk_richardson(column(theta, wind=15)).height > calm.upper
+    assert windy.upper > richardson_height(column(theta, wind=15)).height > calm.upper
 
 
 def test_neutral_air_in_a_light_wind_may_be_stable_by_night_but_not_under_a_high_sun():

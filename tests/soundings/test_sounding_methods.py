@@ -7,7 +7,7 @@ from pytest import approx
 from rsmh.data import physics
 from rsmh.soundings import inversions, methods, moisture, parcel, richardson
 from rsmh.soundings.jet import low_level_jet
-from rsmh.soundings.liu_liang import liu_liang
+from rsmh.soundings.liu_liang import liu_liang_height
 from rsmh.soundings.recommended import recommend
 from rsmh.soundings.surroundings import LowWinds, Surroundings
 from tests.soundings.columns import FINE, MIXED, MODEL, afternoon, column, night
@@ -29,26 +29,26 @@ def everything(ascent, around, regime, constants=None):
 
 
 def test_simple_parcel_stops_where_the_cap_is_as_warm_as_the_ground():
-    assert parcel.simple_parcel(column(MIXED)).height == approx(1040)
-    assert parcel.simple_parcel(column(MIXED), excess=1.2).height == approx(1088)
+    assert parcel.parcel_height(column(MIXED)).height == approx(1040)
+    assert parcel.parcel_height(column(MIXED), excess=1.2).height == approx(1088)
 
 
 def test_moisture_alone_lifts_a_parcel():
     theta = {0: 300, 1000: 300.5, 1200: 305}
-    assert refused(parcel.simple_parcel(column(theta)), "stable")
-    assert parcel.simple_parcel(column(theta, moisture={0: 0.018, 50: 0.012})).height > 1000
+    assert refused(parcel.parcel_height(column(theta)), "stable")
+    assert parcel.parcel_height(column(theta, moisture={0: 0.018, 50: 0.012})).height > 1000
 
 
 def test_advanced_parcel_solves_its_equation_and_ignores_a_hot_first_level():
-    height = parcel.advanced_parcel(column(MIXED), 0.15, 0.4).height
+    height = parcel.advanced_parcel_height(column(MIXED), 0.15, 0.4).height
     excess = 20 * 0.15 / (0.4**3 + 0.6 * G / 300 * 0.15 * height) ** (1 / 3)
     assert height == approx(1000 + excess / 0.025, abs=0.5)
-    assert parcel.advanced_parcel(column(MIXED | {0: 305}), 0.15, 0.4).height == approx(height)
+    assert parcel.advanced_parcel_height(column(MIXED | {0: 305}), 0.15, 0.4).height == approx(height)
 
 
 def test_advanced_parcel_needs_an_upward_flux():
-    assert refused(parcel.advanced_parcel(afternoon(), np.nan, 0.3), "no heat flux")
-    assert refused(parcel.advanced_parcel(afternoon(), -0.01, 0.3), "not upward")
+    assert refused(parcel.advanced_parcel_height(afternoon(), np.nan, 0.3), "no heat flux")
+    assert refused(parcel.advanced_parcel_height(afternoon(), -0.01, 0.3), "not upward")
 
 
 def test_holzworth_follows_the_adiabat_from_the_days_temperatures():
@@ -61,14 +61,14 @@ def test_holzworth_follows_the_adiabat_from_the_days_temperatures():
 def test_bulk_richardson_height_is_wind_over_buoyancy_frequency(critical):
     ascent = column({0: 280, 5000: 330}, wind=8)
     expected = np.sqrt(critical) * 8 / np.sqrt(G / 280 * 0.01)
-    assert richardson.bulk_richardson(ascent, critical=critical).height == approx(expected, abs=0.5)
+    assert richardson.richardson_height(ascent, critical=critical).height == approx(expected, abs=0.5)
 
 
 def test_a_lull_in_the_sondes_swing_does_not_end_the_stable_layer():
     steady = column({0: 280, 5000: 330}, wind=8)
     swinging = column({0: 280, 5000: 330}, wind={20: 8, 30: 0.2, 40: 8})
-    assert richardson.bulk_richardson(swinging) == richardson.bulk_richardson(steady)
-    assert richardson.bulk_richardson(swinging, depth=1).height < 30
+    assert richardson.richardson_height(swinging) == richardson.richardson_height(steady)
+    assert richardson.richardson_height(swinging, depth=1).height < 30
 
 
 def test_without_shear_vogelezang_holtslag_rests_on_the_friction_velocity():
@@ -99,8 +99,8 @@ def test_the_cap_is_marked_at_its_base_or_half_way_through():
 
 def test_a_thin_cooler_layer_does_not_end_the_surface_inversion():
     theta = {0: 285, 100: 288, 150: 288, 300: 293, 800: 293, 1000: 303}
-    assert inversions.surface_inversion_top(column(theta)).height == approx(300, abs=15)
-    assert refused(inversions.surface_inversion_top(afternoon()), "no inversion at the ground")
+    assert inversions.surface_inversion_height(column(theta)).height == approx(300, abs=15)
+    assert refused(inversions.surface_inversion_height(afternoon()), "no inversion at the ground")
 
 
 @pytest.mark.parametrize(
@@ -122,8 +122,8 @@ def test_wuerch_prefers_an_inversion_to_a_lower_isothermal_layer_and_else_is_unl
 
 def test_heffter_passes_a_weak_inversion_and_stops_two_kelvin_into_a_strong_one():
     theta = {0: 300, 400: 300, 500: 301, 1000: 301, 1200: 306, 5000: 310}
-    assert inversions.heffter(column(theta, levels=list(theta))).height == approx(1080)
-    assert refused(inversions.heffter(column({0: 300, 5000: 315})), "no critical inversion")
+    assert inversions.heffter_height(column(theta, levels=list(theta))).height == approx(1080)
+    assert refused(inversions.heffter_height(column({0: 300, 5000: 315})), "no critical inversion")
 
 
 def test_a_jet_needs_slower_air_above_it():
@@ -151,11 +151,11 @@ def test_betts_variables_are_conserved_in_a_mixed_layer_and_agree_in_cloud():
 
 
 def test_liu_liang_chooses_its_criterion_by_the_lowest_air():
-    convective = liu_liang(column(MIXED | {0: 303, 50: 302}, levels=FINE))
+    convective = liu_liang_height(column(MIXED | {0: 303, 50: 302}, levels=FINE))
     assert convective.height == approx(1145, abs=30)
-    assert liu_liang(column({0: 303, 200: 300, 1000: 300, 1200: 305})).reason == "convective"
-    assert liu_liang(night()) == (approx(150, abs=20), "stable: jet")
-    assert liu_liang(night(wind=3)) == (approx(230, abs=30), "stable: least gradient")
+    assert liu_liang_height(column({0: 303, 200: 300, 1000: 300, 1200: 305})).reason == "convective"
+    assert liu_liang_height(night()) == (approx(150, abs=20), "stable: jet")
+    assert liu_liang_height(night(wind=3)) == (approx(230, abs=30), "stable: least gradient")
 
 
 @pytest.mark.parametrize("sampling", SAMPLINGS)

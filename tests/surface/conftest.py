@@ -4,7 +4,8 @@ import pytest
 from rsmh.data import physics
 from rsmh.data.soundings import Ascent, make_soundings
 from rsmh.data.surface import make_surface
-from rsmh.surface.schemes import model_heights
+from rsmh.surface.forcing import Case
+from rsmh.surface.schemes import find_scheme
 
 
 class Day:
@@ -47,16 +48,12 @@ class Day:
         return self.ascent(hour, [0, 30, height, height + 60, 4000], [295.5, 295, 295, 299, 314])
 
     def run(self, scheme, hours, surface=None, ascents=(), *, latitude=45, measured=None, **constants):
-        return model_heights(
-            self.at(hours),
+        surface, soundings = (
             self.surface() if surface is None else surface,
             make_soundings(ascents) if ascents else None,
-            latitude=latitude,
-            longitude=0,
-            scheme=scheme,
-            constants=constants,
-            measured=measured,
         )
+        case = Case(self.at(hours), surface, soundings, latitude, 0, None, measured or {})
+        return find_scheme(scheme).configured(constants).model(case)
 
 
 @pytest.fixture

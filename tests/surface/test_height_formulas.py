@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from rsmh.soundings.constants import inputs_of
 from rsmh.surface import formulas, relaxation
-from rsmh.surface.constants import inputs_of
 from rsmh.surface.convective import carson
 
 NIGHT = {

@@ -8,7 +8,7 @@ import pytest
 
 from rsmh.data.site import Site
 from rsmh.data.soundings import make_soundings
-from rsmh.modelling.workflow import make_case
+from rsmh.surface.model import make_case
 from rsmh.surface.schemes import SCHEMES
 
 SITE = ("--lat", 45, "--lon", 0)
@@ -139,7 +139,12 @@ def test_of_several_sounding_stations_the_nearest_is_used(day):
     found = [replace(day.linear(hour), latitude=north, longitude=1) for hour, north in ((5, 48), (6, 45.5))]
     warnings = []
     case = make_case(
-        [day.surface(), make_soundings(found)], Site(latitude=45, longitude=0), {}, None, warnings.append
+        [day.surface(), make_soundings(found)],
+        Site(latitude=45, longitude=0),
+        {},
+        None,
+        warnings.append,
+        print,
     )
     assert case.soundings.latitude.values.tolist() == [45.5]
     assert warnings == ["left out 1 of 2 ascents: they are not from the nearest station."]

@@ -6,7 +6,7 @@ from rsmh.data.soundings import make_soundings, select_soundings
 from rsmh.errors import UsageError
 from rsmh.surface.fitting import fit
 from rsmh.surface.forcing import Case
-from rsmh.surface.schemes import SCHEMES, model_heights
+from rsmh.surface.schemes import SCHEMES
 
 ALL_DAY = np.arange(144) / 6 + 1 / 12
 
@@ -86,7 +86,7 @@ def test_useless_soundings_and_an_empty_station_do_no_harm(day):
     assert day.run("recommended", [12], ascents=[stub]).height == day.run("recommended", [12]).height
     nothing = select_soundings(make_soundings([stub]), day.at(20), day.at(21))
     bare = day.surface().drop_vars(["heat_flux", "friction_velocity"])
-    assert model_heights(day.at([12]), bare, nothing, latitude=45, longitude=0).reason == "no heat flux"
+    assert SCHEMES["recommended"].model(Case(day.at([12]), bare, nothing, 45, 0)).reason == "no heat flux"
 
 
 def test_evaporation_adds_buoyancy(day):

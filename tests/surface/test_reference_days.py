@@ -7,7 +7,8 @@ from benchmarks import cabauw
 from rsmh.data.soundings import Ascent, make_soundings
 from rsmh.data.surface import make_surface
 from rsmh.surface.fitting import score
-from rsmh.surface.schemes import SCHEMES, model_heights
+from rsmh.surface.forcing import Case
+from rsmh.surface.schemes import SCHEMES
 
 TO_UTC = np.timedelta64(5, "h")
 
@@ -35,7 +36,7 @@ def test_the_aermet_scheme_gives_aermets_heights_for_albany(field):
     variables = {"heat_flux": heat, "friction_velocity": velocity, "temperature": temperature}
     surface = make_surface(time, variables | {"pressure": pressure * 100})
     soundings = albany_soundings(folder / "EX01_UA.OQA")
-    found = model_heights(time, surface, soundings, latitude=42.75, longitude=-73.8, scheme="aermet")
+    found = SCHEMES["aermet"].model(Case(time, surface, soundings, 42.75, -73.8))
 
     for ours, theirs in ((found.convective_height, convective), (found.mechanical_height, mechanical)):
         known = theirs > 0

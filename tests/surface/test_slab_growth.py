@@ -4,7 +4,7 @@ import pytest
 from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq
 
-from rsmh.surface.constants import name_of
+from rsmh.soundings.constants import name_of
 from rsmh.surface.convective import entrainment
 from rsmh.surface.convective.slab import Slab
 from rsmh.surface.convective.stratification import Stratification

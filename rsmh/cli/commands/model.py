@@ -56,16 +56,18 @@ def model(
 ) -> None:
     """Model the mixing height from surface fluxes and soundings.
 
-    A mast's wind and temperature at two levels can stand in for the fluxes.
+    Routine weather or a mast can stand in for the fluxes, and a weather model for the morning's sounding.
     """
     import numpy as np
 
     from rsmh.inputs.finding import find_files, find_site, read_files
     from rsmh.modelling import workflow
     from rsmh.modelling.inputs import HEIGHT, read_series, table_files
+    from rsmh.soundings.constants import assignments
+    from rsmh.surface.model import make_case
     from rsmh.surface.quantities import QUANTITIES
 
-    constants, fixed = workflow.parse_pairs(constant or [], "--set"), workflow.parse_given(given or [])
+    constants, fixed = assignments(constant or [], "--set"), workflow.parse_given(given or [])
     schemes = workflow.choose_schemes(scheme or [], constants)
     if describe:
         details = (workflow.describe_constants(name, one) for name, one in schemes.items())
@@ -89,12 +91,15 @@ def model(
     finally:
         warn_some([*inputs.problems, *each_once(inputs.warnings)])
 
-    case = workflow.make_case(inputs.datasets, site, series | fixed, step, warn)
+    strays: list[str] = []
+    case = make_case(inputs.datasets, site, series | fixed, step, warn, strays.append)
+    warn_some(strays)
     heights = None if heights is None else workflow.observed_within(heights, case)
     runs = [
         workflow.run_scheme(name, one, case, heights, constants if fit else None)
         for name, one in schemes.items()
     ]
+    warn_some(list(dict.fromkeys(remark for run in runs for remark in run.heights.remarks)))
     if output:
         used = [*files, *measured_files, *observed_files]
         written = workflow.write_runs(runs, case, heights, used, output, plot=not no_plot)
@@ -104,5 +109,5 @@ def model(
     typer.echo("\n".join(map(workflow.summary, runs)), err=not output)
     if all(np.isnan(run.heights.height).all() for run in runs):
         raise typer.Exit(NO_RESULT)
-    if inputs.problems:
+    if inputs.problems or strays:
         raise typer.Exit(DAMAGED_INPUT)

@@ -1,7 +1,7 @@
 """Fluxes and weather at the ground."""
 
 from rsmh.readers.format import Format
-from rsmh.readers.surface import arm, eddypro, knmi, networks, plain, toa5
+from rsmh.readers.surface import arm, eddypro, isd, knmi, metar, networks, plain, toa5
 
 FORMATS: tuple[Format, ...] = (
     arm.FORMAT,
@@ -10,5 +10,8 @@ FORMATS: tuple[Format, ...] = (
     networks.FLUXNET,
     networks.AMERIFLUX,
     knmi.FORMAT,
+    isd.FORMAT,
+    isd.LITE,
+    metar.FORMAT,
     plain.FORMAT,
 )

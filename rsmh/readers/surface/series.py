@@ -9,8 +9,9 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import Array, Mask, Times
+from rsmh.data.physics import saturation_pressure
 from rsmh.data.records import warn
-from rsmh.data.surface import VARIABLES, make_surface
+from rsmh.data.surface import VARIABLES, make_surface, quantity_of
 from rsmh.errors import DataError
 from rsmh.readers.averaging import LONGEST_AVERAGE, commonest_step
 from rsmh.readers.format import Options
@@ -27,6 +28,10 @@ LIMITS = {
     "relative_humidity": (0, 110),
     "wind_speed": (0, 120),
     "wind_direction": (-180, 360),
+    "cloud_cover": (0, 1),
+    "global_radiation": (-50, 1600),
+    "rain": (0, 1),
+    "fog": (0, 1),
 }
 """The values that are possible, in the dataset's units."""
 
@@ -45,6 +50,12 @@ def mast_columns(names: Iterable[str], options: Options) -> dict[str, Column]:
             else:
                 columns[f"wind_speed_{height:g}m"] = Column("speed", spelling, "m/s")
     return columns
+
+
+def relative_humidity(temperature: Array, dew_point: Array) -> Array:
+    """In per cent."""
+    with np.errstate(all="ignore"):
+        return 100 * saturation_pressure(dew_point) / saturation_pressure(temperature)
 
 
 def discard(variables: dict[str, Array], flagged: Mapping[str, Mask], options: Options) -> list[str]:
@@ -70,7 +81,7 @@ def build(
     kept, notes = {}, []
     skipped: Counter[str] = Counter()
     for name, values in variables.items():
-        kind = re.sub(r"_[\d.]+m$", "", name)
+        kind = quantity_of(name)
         low, high = LIMITS[kind]
         wrong = (values < low) | (values > high)
         if wrong.sum() > (~np.isnan(values)).sum() / 2:
@@ -85,8 +96,9 @@ def build(
     if skipped and not kept:
         raise DataError(f"{'; '.join(skipped)}.")
     dataset = make_surface(time, kept, skipped=skipped, **attrs)
-    if "heat_flux" not in kept or np.isnan(kept["heat_flux"]).all():
-        notes.append("has no sensible heat flux.")
+    known = {quantity_of(name) for name, values in kept.items() if not np.isnan(values).all()}
+    if "heat_flux" not in known and not {"wind_speed", "temperature"} <= known:
+        notes.append("has no sensible heat flux, nor the wind and temperature to estimate one.")
     for note in [*notes, *remarks]:
         warn(dataset, note)
     return dataset

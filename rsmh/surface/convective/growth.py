@@ -9,7 +9,7 @@ import numpy as np
 from rsmh.data.arrays import Array
 from rsmh.data.soundings import Ascent
 from rsmh.soundings.column import runs
-from rsmh.surface.constants import bare, inputs_of
+from rsmh.soundings.constants import bare, inputs_of
 from rsmh.surface.convective.entrainment import driedonks
 from rsmh.surface.convective.morning import NO_SOUNDING, at_onset, later_ascent, morning_ascent
 from rsmh.surface.convective.slab import Rate, Slab

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from rsmh.surface.constants import inputs_of
+from rsmh.soundings.constants import inputs_of
 from rsmh.surface.convective.stratification import CEILING, Stratification
 from rsmh.surface.integrate import integrate
 

@@ -1,24 +1,39 @@
 """The constants of a method are its keyword-only arguments, so that none can be hidden from the user.
 
 An argument whose default is a function is a part. Its own constants are named `part.constant`.
+`rsmh sounding` and `rsmh model` both read their `--set` here.
 """
 
 import inspect
 import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from rsmh.errors import UsageError, suggestion
 
 Method = Callable[..., Any]
-_SIGNED = ("intercept", "c1")
-_MAY_BE_ZERO = (
-    *_SIGNED,
-    *("a", "b", "c_t", "c2", "linear_limit"),
-    *("hold", "lag", "max_gap", "max_delay"),
-    *("minimum", "cooling_depth", "bottom", "lapse_bottom", "lowest", "min_length", "min_latitude"),
-)
+
+
+class Bounds(NamedTuple):
+    """What a constant may be."""
+
+    least: float = 0.0
+    most: float = math.inf
+    zero: bool = True
+
+
+def assignments(texts: Iterable[str], option: str, form: str = "NAME=VALUE") -> dict[str, str]:
+    """The NAME=VALUE texts of an option as a mapping, with the names in lower case and underscores."""
+    found = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value or ("." in form.partition("=")[0] and "." not in name):
+            raise UsageError(f"{option} takes {form}, not '{text}'.")
+        found[name.lower().replace("-", "_")] = value
+    return found
 
 
 def bare(method: Method) -> Method:
@@ -72,14 +87,20 @@ def short_names(method: Method) -> dict[str, str]:
     return found
 
 
-def with_constant(method: Method, name: str, value: Any, families: Sequence[Sequence[Method]] = ()) -> Method:
+def with_constant(
+    method: Method,
+    name: str,
+    value: Any,
+    bounds: Callable[[str], Bounds],
+    families: Sequence[Sequence[Method]] = (),
+) -> Method:
     """The method with one of its constants changed. A part can be exchanged for another of its family."""
     constants = constants_of(method)
     found = matching(name, constants)
     if len(found) > 1:
         choices = ", ".join(short_names(method)[full] for full in found)
         raise UsageError(f"the constant '{name}' is ambiguous; choose from {choices}.")
-    return _replaced(method, found[0].split("."), _checked(name, value, constants[found[0]], families))
+    return _replaced(method, found[0].split("."), checked(name, value, constants[found[0]], bounds, families))
 
 
 def _replaced(method: Method, path: list[str], value: Any) -> Method:
@@ -87,7 +108,13 @@ def _replaced(method: Method, path: list[str], value: Any) -> Method:
     return partial(method, **{head: _replaced(_own(method)[head], rest, value) if rest else value})
 
 
-def _checked(name: str, value: Any, default: Any, families: Sequence[Sequence[Method]]) -> Any:
+def checked(
+    name: str,
+    value: Any,
+    default: Any,
+    bounds: Callable[[str], Bounds],
+    families: Sequence[Sequence[Method]] = (),
+) -> Any:
     """A value, possibly typed as text, as the kind of thing that its default is."""
     word = str(value).strip().lower().replace("_", "-")
     if callable(default):
@@ -105,15 +132,30 @@ def _checked(name: str, value: Any, default: Any, families: Sequence[Sequence[Me
         if word not in ("true", "false"):
             raise UsageError(f"{name} must be true or false, not '{value}'.")
         return word == "true"
+    limits = bounds(name.rpartition(".")[2])
+    if not isinstance(default, tuple):
+        return number(name, value, limits._replace(zero=limits.zero or default == 0))
+    parts = value.split(",") if isinstance(value, str) else np.ravel(value)
+    if len(parts) != len(default):
+        raise UsageError(f"{name} must be {len(default)} numbers, separated by a comma, not '{value}'.")
+    return tuple(number(name, part, limits._replace(zero=False)) for part in parts)
+
+
+def number(name: str, value: Any, bounds: Bounds, unit: str = "") -> float:
+    """A value, possibly typed as text, as a number within its bounds."""
     try:
-        number = float(value)
+        found = float(value)
     except (TypeError, ValueError):
-        number = math.nan
-    if not math.isfinite(number):
-        raise UsageError(f"{name} must be a number with a decimal point, not '{value}'.")
-    last = name.rpartition(".")[2]
-    if number < 0 and last not in _SIGNED:
-        raise UsageError(f"{name} cannot be negative.")
-    if number == 0 and default != 0 and last not in _MAY_BE_ZERO:
+        found = math.nan
+    if not math.isfinite(found):
+        measure = f"in {unit}, with a decimal point" if unit else "with a decimal point and no unit"
+        raise UsageError(f"{name} must be a number {measure}, not '{value}'.")
+    if found == 0 and not bounds.zero:
         raise UsageError(f"{name} must be above zero.")
-    return number
+    if found < bounds.least:
+        raise UsageError(
+            f"{name} {f'must be at least {bounds.least:g}' if bounds.least else 'cannot be negative'}."
+        )
+    if found > bounds.most:
+        raise UsageError(f"{name} must be at most {bounds.most:g}.")
+    return found
