@@ -8,18 +8,21 @@ import numpy as np
 import pandas as pd
 
 from rsmh.data.arrays import Array, Mask, Times, mean, nearest, quantile, seconds
+from rsmh.data.edits import Edit
 
 COMBINED = "combined"
+RSMH, WITHOUT_SOUNDINGS = "rsmh", "rsmh_without_soundings"
+"""The names of rsmh's own candidates."""
 FIXED_ECHOES = ("fixed_echo_1", "fixed_echo_2", "fixed_echo_3")
 _BACKDROP_GATES = 250
 
 
 @dataclass(frozen=True)
 class Campaign:
-    """rsmh's rows for each remote sensor and for `combined`, all on one index of times.
+    """rsmh's rows for each instrument, a weather model and `combined`, all on one index of times.
 
-    Beside the columns of a result, a sensor has `gate_m`, `last_gate_m`, `cloud_base_m`, `sees_cloud` (1 if
-    it would have reported one) and the heights of its `FIXED_ECHOES`.
+    Beside the columns of a result, a remote sensor has `gate_m`, `last_gate_m`, `cloud_base_m`, `sees_cloud`
+    (1 if it would have reported one) and the heights of its `FIXED_ECHOES`.
     """
 
     rows: Mapping[str, pd.DataFrame]
@@ -28,6 +31,10 @@ class Campaign:
     step: float
     """Seconds."""
     longitude: float
+    altitude: float | None = None
+    edits: tuple[Edit, ...] = ()
+    models: tuple[str, ...] = ()
+    """The sources among the rows that observe nothing, and so bear witness to nothing."""
 
     @property
     def time(self) -> pd.DatetimeIndex:
@@ -36,8 +43,16 @@ class Campaign:
 
     @property
     def sensors(self) -> list[str]:
-        """Names of the remote sensors."""
-        return [name for name in self.rows if name != COMBINED]
+        """Names of the instruments."""
+        return [name for name in self.rows if name not in (COMBINED, *self.models)]
+
+    def edited(self, source: str, action: str) -> Mask:
+        """Where an edit with this action holds for the source."""
+        time, found = self.time.to_numpy(), np.zeros(self.time.size, dtype=bool)
+        for edit in self.edits:
+            if edit.action == action:
+                found |= edit.covers(time, source)
+        return found
 
     def across(self, column: str) -> Array:
         """A column of all sources, on (time, source)."""
@@ -72,10 +87,15 @@ class Candidate:
     height: Array
     recorded: Mask
     """The intervals for which the candidate has a record, with a height or without."""
-    due: Array
-    """How many heights each interval should give, for the availability: 1, or less for a sparse series."""
+    due: Mask
+    """Those, and the intervals in which it should have one: the measure of its availability."""
     layers: Array | None = None
     """On (time, layer), if the one nearest to the reference is to be taken."""
+
+    @property
+    def own(self) -> bool:
+        """Whether these are rsmh's heights, to which rsmh cannot bear witness."""
+        return self.name in (RSMH, WITHOUT_SOUNDINGS)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """One day of an audit: retrieve, run the routines, and keep a few numbers for each interval."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +11,24 @@ from rsmh.archive.catalog import DAY, moment
 from rsmh.archive.day import retrieve_day
 from rsmh.archive.planning import DayTask
 from rsmh.archive.shelf import Shelf
-from rsmh.audit.campaign import COMBINED, FIXED_ECHOES, Backdrop, fixed_echoes, make_backdrop
-from rsmh.audit.routines.means import Means
+from rsmh.audit.campaign import (
+    COMBINED,
+    FIXED_ECHOES,
+    RSMH,
+    WITHOUT_SOUNDINGS,
+    Backdrop,
+    fixed_echoes,
+    make_backdrop,
+)
+from rsmh.audit.request import AUDITED_KINDS
+from rsmh.audit.routines.means import Means, typical, windows_around
 from rsmh.audit.routines.registry import ROUTINES
-from rsmh.data.records import REMOTE_SENSORS
+from rsmh.data.arrays import seconds
+from rsmh.data.records import REMOTE_SENSORS, kind_of
 from rsmh.data.result import COLUMNS, select_result
 from rsmh.data.site import coordinates
 from rsmh.data.sources import group_sources
+from rsmh.retrieval.pipeline import retrieve
 
 VENDOR, LAYER, ROUTINE = "vendor", "layer ", "routine "
 """The column of the vendor's heights, and how those of its layers and of the routines begin."""
@@ -34,34 +46,55 @@ class AuditedDay(NamedTuple):
     problems: list[str]
 
 
-def audit_day(task: DayTask, *, shelf: Shelf, routines: tuple[str, ...]) -> AuditedDay | None:
-    """The day's numbers; None if it has no data."""
-    result, datasets, problems, site, task, _ = retrieve_day(task, shelf)
-    if result is None:
+def audit_day(task: DayTask, *, shelf: Shelf, routines: Sequence[str], blind: bool) -> AuditedDay | None:
+    """The day's numbers; None if it has no data. With `blind`, also the combined height without soundings."""
+    found = retrieve_day(task, shelf)
+    datasets, site, step = found.datasets, found.site, np.timedelta64(task.job.step, "s")
+    if found.result is None:
         return None
-    result = select_result(result, moment(task.day * DAY), moment((task.day + 1) * DAY))
+    result = select_result(found.result, moment(task.day * DAY), moment((task.day + 1) * DAY))
     if not result.time.size:
         return None
+    time = pd.DatetimeIndex(result.time.values)
+
+    # An edit also moves the rows around it, so leaving out the flagged ones would not undo its help.
+    unaided = retrieve(*datasets, site=site, step=step) if task.edits else result
+    combined = _rows(result, COMBINED).assign(**_own(RSMH, unaided, COMBINED, time))
+    if blind and (others := [dataset for dataset in datasets if kind_of(dataset) != "sonde"]):
+        without = retrieve(*others, site=site, step=step) if len(others) < len(datasets) else unaided
+        combined = combined.assign(**_own(WITHOUT_SOUNDINGS, without, COMBINED, time))
 
     sonde = {column: result[f"sonde_{column}"].values for column in COLUMNS}
     soundings = pd.DataFrame(sonde, pd.DatetimeIndex(result.sonde_time.values))
-    day = AuditedDay({COMBINED: _rows(result, COMBINED)}, soundings, {}, {}, [said for _, said in problems])
-    for name, profiles in group_sources(datasets).items():
-        if profiles.instrument_kind not in REMOTE_SENSORS or name not in result.source.values:
+    day = AuditedDay({COMBINED: combined}, soundings, {}, {}, [said for _, said in found.problems])
+    for name, data in group_sources(datasets).items():
+        if kind_of(data) not in AUDITED_KINDS or name not in result.source.values:
             continue
-        means = Means(profiles, result.time.values, np.timedelta64(task.job.step, "s"), coordinates(site))
+        windows = windows_around(result.time.values, seconds(data.time.values), task.job.step)
+        rows = _rows(result, name).assign(**_own(RSMH, unaided, name, time), **_stated(data, windows))
+        day.rows[name] = rows
+        if kind_of(data) not in REMOTE_SENSORS:
+            continue
+        means = Means(data, result.time.values, step, coordinates(site))
         if not means.height.size:
             continue
-        rows = _rows(result, name).assign(**_observed(means))
+        day.rows[name] = rows = rows.assign(**_observed(means))
         for routine in (ROUTINES[n] for n in routines if ROUTINES[n].kind == means.kind):
             if obstacle := routine.obstacle(means):
                 day.obstacles[name, routine.name] = obstacle
             else:
                 rows[ROUTINE + routine.name] = routine.heights(means)
-        day.rows[name] = rows
         if means.recorded.any():
             day.backdrops[name] = make_backdrop(means.centres, means.height, _decibels(means), means.spacing)
     return day
+
+
+def _own(name: str, result: xr.Dataset, source: str, time: pd.DatetimeIndex) -> dict[str, pd.Series]:
+    """The columns of one of rsmh's own candidates."""
+    rows = result.sel(source=source)
+    height = rows.model_height_m if rows.source_kind == "nwp" else rows.height_m
+    columns = {name: height, f"{name} recorded": (rows.status != "no_data") * 1.0}
+    return {column: values.to_series().reindex(time) for column, values in columns.items()}
 
 
 def _rows(result: xr.Dataset, source: str) -> pd.DataFrame:
@@ -76,21 +109,26 @@ def _decibels(means: Means) -> np.ndarray:
     return 10 * np.log10(np.where(means.signal > 0, means.signal, np.nan))
 
 
+def _stated(data: xr.Dataset, windows: list[slice]) -> dict[str, np.ndarray]:
+    """Which intervals hold a record, and the heights that the files themselves give."""
+    recorded = np.array([window.stop > window.start for window in windows]) * 1.0
+    columns = {"recorded": recorded}
+    if "cloud_base" in data:
+        columns |= {"cloud_base_m": typical(data.cloud_base.values, windows), "sees_cloud": recorded}
+    if "vendor_layers" in data and data.sizes["layer"]:
+        layers = typical(data.vendor_layers.values, windows).T
+        columns |= {VENDOR: layers[0], **{f"{LAYER}{number}": layer for number, layer in enumerate(layers)}}
+    if "vendor_height" in data:
+        columns[VENDOR] = typical(data.vendor_height.values, windows)
+    return columns
+
+
 def _observed(means: Means) -> dict[str, np.ndarray | float]:
     """What the audit needs from the profiles themselves."""
-    profiles, height = means.profiles, means.height
+    height = means.height
     hours = means.recorded.sum() * max(means.step / np.timedelta64(1, "s"), min(means.spacing, 3600)) / 3600
-    columns: dict[str, np.ndarray | float] = {
-        "recorded": means.recorded * 1.0,
+    return {
         "last_gate_m": height[-1],
         "gate_m": float(np.median(np.diff(height))) if height.size > 1 else np.nan,
         **dict(zip(FIXED_ECHOES, fixed_echoes(_decibels(means), height, hours), strict=True)),
     }
-    if "cloud_base" in profiles:
-        columns |= {"cloud_base_m": means.typical("cloud_base"), "sees_cloud": means.recorded * 1.0}
-    if "vendor_layers" in profiles and profiles.sizes["layer"]:
-        layers = means.typical("vendor_layers").T
-        columns |= {VENDOR: layers[0], **{f"{LAYER}{number}": layer for number, layer in enumerate(layers)}}
-    if "vendor_height" in profiles:
-        columns[VENDOR] = means.typical("vendor_height")
-    return columns

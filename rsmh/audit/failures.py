@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from rsmh.audit.campaign import COMBINED, Campaign, Candidate, on_fixed_echo
-from rsmh.audit.references import SURE, is_gross
+from rsmh.audit.pairs import is_gross
+from rsmh.audit.references import SURE
 from rsmh.data.arrays import Array, Mask, seconds
 
 FAILURES = {
@@ -45,8 +46,7 @@ def find_failures(
     """Judge `height` by `reference`, which holds only what is at least partly independent of it."""
     own = campaign.rows[candidate.instrument]
     checked = reference.height_m.notna().to_numpy()
-    # rsmh cannot bear witness to its own rows.
-    opinion = ~checked & (candidate.name != "rsmh")
+    opinion = ~checked & (not candidate.own)
     confidence = own.confidence.to_numpy(float)
     placed = opinion & (own.status == "within_range").to_numpy() & (confidence >= SURE)
     gross, differs = is_gross(height, reference), is_gross(height, own)
@@ -63,13 +63,14 @@ def find_failures(
     reach = np.maximum(0.12 * residual, 60)
     cloud = wrong & near(campaign.across("cloud_base_m"), 100, 400)
     second = seconds(campaign.time.to_numpy())
+    observed = candidate.instrument not in campaign.models  # rain does not blind a model
     failed = {
         # A series that is tied to no instrument has no range to be out of.
         "out_of_range": outside & (candidate.instrument != COMBINED),
         "residual_layer": wrong & ~cloud & near(residual, reach, reach),
         "fixed_echo": wrong & on_fixed_echo(own, height),
         "cloud": cloud,
-        "rain": ~np.isnan(height) & ~confirmed & campaign.flagged("rain"),
+        "rain": ~np.isnan(height) & ~confirmed & campaign.flagged("rain") & observed,
         "stuck": doubtful & _stuck(second, height),
         "clipped": doubtful & _clipped(height),
         "jump": doubtful & _jumps(second, height, campaign.longitude),

@@ -32,12 +32,12 @@ _MARKS = {
 class Pictures(NamedTuple):
     """One audit's pictures, as PNG files."""
 
-    overview: bytes | None
+    overview: list[bytes]
     examples: list[tuple["Example", bytes]]
 
 
-def _figure(height: float) -> Figure:
-    figure = Figure(figsize=(9, height), dpi=110, facecolor="white")
+def _figure(height: float, width: float = 9) -> Figure:
+    figure = Figure(figsize=(width, height), dpi=110, facecolor="white")
     figure.set_layout_engine("none")
     return figure
 
@@ -50,13 +50,13 @@ def _axes(figure: Figure, box: tuple[float, float, float, float], xlabel: str, y
     return axes
 
 
-def overview_picture(audit: "Audit") -> bytes | None:
-    """The pairs, and the error by hour; None if there are too few to draw."""
+def overview_pictures(audit: "Audit") -> list[bytes]:
+    """The pairs, and the error by hour, apart so that a phone can stack them; none of too few pairs."""
     pairs = audit.rows.dropna()
     if len(pairs) < 3:
-        return None
-    figure = _figure(2.9)
-    axes = _axes(figure, (0.08, 0.16, 0.26, 0.8), "reference (m)", "candidate (m)")
+        return []
+    scatter = _figure(3.1, 4.4)
+    axes = _axes(scatter, (0.25, 0.15, 0.58, 0.82), "reference (m)", "candidate (m)")
     top = 1.05 * max(pairs.height.max(), pairs.reference.max())
     axes.plot([0, top], [0, top], color="0.6", lw=0.8)
     for rows, marker, colour, label in (
@@ -69,19 +69,18 @@ def overview_picture(audit: "Audit") -> bytes | None:
     axes.locator_params(nbins=5)
     axes.legend(fontsize=7.5, loc="best", handletextpad=0.1)
 
-    axes = _axes(figure, (0.43, 0.16, 0.55, 0.8), "hour (UTC)", "candidate − reference (m)")
-    hours = {int(hour) + 0.5: figures for hour, figures in audit.groups["hour"].items() if figures.n}
+    errors = _figure(3.1, 4.4)
+    axes = _axes(errors, (0.17, 0.15, 0.8, 0.82), "hour (UTC)", "candidate − reference (m)")
+    hours = audit.groups["hour"]
+    hour = hours.index.astype(int) + 0.5
     axes.axhline(0, color="0.6", lw=0.8)
-    axes.bar(
-        list(hours), [f.values["mae_m"] for f in hours.values()], color="0.85", label="mean absolute error"
-    )
-    axes.plot(list(hours), [f.values["bias_m"] for f in hours.values()], "o", color=_BLUE, ms=4, label="bias")
-    spans = [(hour, *f.intervals["bias_m"]) for hour, f in hours.items() if "bias_m" in f.intervals]
-    if spans:
-        axes.vlines(*np.array(spans).T, color=_BLUE, lw=1, label="its 90 % interval")
+    axes.bar(hour, hours.mae_m, color="0.85", label="mean absolute error")
+    axes.plot(hour, hours.bias_m, "o", color=_BLUE, ms=4, label="bias")
+    if hours.bias_m_low.notna().any():
+        axes.vlines(hour, hours.bias_m_low, hours.bias_m_high, color=_BLUE, lw=1, label="its 90 % interval")
     axes.set(xlim=(0, 24), xticks=range(0, 25, 3))
     axes.legend(fontsize=7.5, loc="best")
-    return png_bytes(figure)
+    return [png_bytes(scatter), png_bytes(errors)]
 
 
 def day_picture(

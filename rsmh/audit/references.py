@@ -1,4 +1,4 @@
-"""What a candidate is compared with, how independent that is, and which heights make a pair."""
+"""What a candidate is compared with, and how independent that is."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,18 +7,17 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from rsmh.audit.campaign import COMBINED, Campaign, Candidate, has_flag, on_fixed_echo
-from rsmh.data.arrays import Array, Mask, nearest, seconds
+from rsmh.audit.campaign import COMBINED, RSMH, Campaign, Candidate, has_flag, on_fixed_echo
+from rsmh.audit.pairs import GROSS_METRES, GROSS_SHARE, HEIGHTS, NEAREST, is_gross, partners
+from rsmh.data.arrays import Mask
 
-GROSS_SHARE, GROSS_METRES = 0.3, 100.0
+SOUNDINGS = "soundings"
 SURE = 0.8
 """The confidence from which one of rsmh's rows serves as evidence."""
 _WIDEST = 3.0  # ratio of an interval's bounds, beyond which a height is too vague to judge by
-_NEAREST = 1200.0  # s by which the two heights of a pair may lie apart
 _REFUTING = 5  # soundings that it takes to refute an instrument
-_COLUMNS = ["height_m", "lower_m", "upper_m"]
 
-Independence = Literal["independent", "partly independent", "not independent"]
+Independence = Literal["independent", "partly independent", "not independent", "from elsewhere"]
 
 
 @dataclass(frozen=True)
@@ -36,33 +35,43 @@ class Reference:
         """What figures against this reference may be called."""
         return "accuracy" if self.independence == "independent" else "agreement"
 
+    @property
+    def judges(self) -> bool:
+        """Whether a verdict may rest on it."""
+        return self.independence in ("independent", "partly independent")
+
 
 def from_user(name: str, heights: pd.Series) -> Reference:
     """The series that the user vouches for."""
-    note = "Your own series. It is taken as independent and as true; rsmh cannot check either."
+    note = "A series given for this audit. It is taken as independent and as true; rsmh cannot check either."
     return Reference(
-        name, "independent", note, heights.dropna().to_frame("height_m").reindex(columns=_COLUMNS)
+        name, "independent", note, heights.dropna().to_frame("height_m").reindex(columns=HEIGHTS)
     )
 
 
 def references_for(campaign: Campaign, candidate: Candidate) -> list[Reference]:
     """What the campaign itself offers for this candidate, the most independent first."""
-    own = candidate.name == "rsmh"
-    found = []
-    if not (own and candidate.instrument == COMBINED):  # the soundings are part of that height
-        found.append(_soundings(campaign))
+    own = candidate.own
+    # The soundings are part of rsmh's combined height.
+    ascents = (candidate.name, candidate.instrument) != (RSMH, COMBINED)
+    found = [_soundings(campaign)] if ascents else []
     others = [name for name in campaign.sensors if name != candidate.instrument]
     if candidate.instrument != COMBINED:
         note = (
             f"rsmh's heights from {' and '.join(others)}, where they are confident and do not contradict "
             "each other. Other hardware, but an algorithm's result that can itself follow the wrong layer."
         )
-        if own:
+        if own and candidate.instrument in campaign.sensors:
             note += " They share their tracker and its daily cycle with the rows under audit."
         heights = _consensus([_credible(campaign, name) for name in others])
-        found.append(Reference("other instruments", "partly independent", note, heights))
+        name = "the instruments" if candidate.instrument in campaign.models else "other instruments"
+        found.append(Reference(name, "partly independent", note, heights))
     if not own:
         found.append(_own_rows(campaign, candidate.instrument))
+    if ascents:
+        note = "Radiosondes from over 50 km away. Their air may differ, so no verdict rests on them."
+        heights = _sure(campaign.soundings[has_flag(campaign.soundings, "distant")])
+        found.append(Reference("distant soundings", "from elsewhere", note, heights))
     return [reference for reference in found if len(reference.heights)]
 
 
@@ -71,7 +80,8 @@ def _soundings(campaign: Campaign) -> Reference:
         "Radiosondes at their release time, by the parcel or the Richardson method. Another instrument and "
         "another principle, but one ascent is a snapshot, and least certain at night."
     )
-    return Reference("soundings", "independent", note, _sure(campaign.soundings))
+    nearby = campaign.soundings[~has_flag(campaign.soundings, "distant")]
+    return Reference(SOUNDINGS, "independent", note, _sure(nearby))
 
 
 def _own_rows(campaign: Campaign, instrument: str) -> Reference:
@@ -82,14 +92,14 @@ def _own_rows(campaign: Campaign, instrument: str) -> Reference:
     if len(campaign.sensors) > 1:
         note = "rsmh's combined height. The candidate may come from one of the instruments behind it."
         return Reference("all instruments", "partly independent", note, heights)
-    note = "rsmh's heights from the only remote sensor, which may be the candidate's source as well."
+    note = "rsmh's heights from the only instrument, which may be the candidate's source as well."
     return Reference("only instrument", "not independent", note, heights)
 
 
 def _sure(rows: pd.DataFrame) -> pd.DataFrame:
     vague = rows.upper_m > _WIDEST * rows.lower_m
     sure = (rows.status == "within_range") & ~(rows.confidence < SURE) & ~vague & ~has_flag(rows, "conflict")
-    return rows.loc[sure, _COLUMNS].astype(float)
+    return rows.loc[sure, HEIGHTS].astype(float)
 
 
 def _credible(campaign: Campaign, sensor: str) -> pd.DataFrame:
@@ -112,7 +122,7 @@ def _credible(campaign: Campaign, sensor: str) -> pd.DataFrame:
 def _consensus(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """At each time the sharpest of the heights, unless they belong to different layers."""
     if not tables:
-        return pd.DataFrame(columns=_COLUMNS, index=pd.DatetimeIndex([]), dtype=float)
+        return pd.DataFrame(columns=HEIGHTS, index=pd.DatetimeIndex([]), dtype=float)
     rows = pd.concat(tables)
     low, high = (rows.height_m.groupby(level=0).transform(end) for end in ("min", "max"))
     rows = rows[(high - low <= np.maximum(GROSS_SHARE * high, GROSS_METRES)).to_numpy()]
@@ -121,26 +131,10 @@ def _consensus(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 
 def pair(campaign: Campaign, recorded: Mask, references: Sequence[Reference]) -> pd.DataFrame:
-    """The reference for each interval of the campaign, from the first of them that has one.
-
-    An interval and a reference height pair up only if each is the other's nearest, so that one sounding
-    counts once.
-    """
-    paired = np.full((campaign.time.size, len(_COLUMNS)), np.nan)
-    slots = np.flatnonzero(recorded)
-    for reference in reversed(references) if slots.size else ():
-        if not len(reference.heights):
-            continue
-        mine, theirs = seconds(campaign.time.to_numpy()[slots]), seconds(reference.heights.index.to_numpy())
-        chosen = nearest(theirs, mine)
-        mutual = nearest(mine, theirs)[chosen] == np.arange(slots.size)  # an interval owns its start
-        mutual &= np.abs(theirs[chosen] - mine) <= max(_NEAREST, campaign.step / 2)
-        paired[slots[mutual]] = reference.heights.to_numpy()[chosen[mutual]]
-    return pd.DataFrame(paired, campaign.time, _COLUMNS)
-
-
-def is_gross(height: Array, reference: pd.DataFrame) -> Mask:
-    """Where a height is off by more than 30 % and 100 m, and outside the reference's own interval."""
-    true, lower, upper = (reference[column].to_numpy(float) for column in _COLUMNS)
-    beyond = np.abs(height - true) > np.maximum(GROSS_SHARE * true, GROSS_METRES)
-    return beyond & ~((height >= lower) & (height <= upper))
+    """The `partners` of the recorded intervals, from the first reference that has one, on all intervals."""
+    time, within = campaign.time[recorded], max(NEAREST, campaign.step / 2)
+    paired = partners(time, _consensus([]), within)
+    for reference in references:
+        missing = paired.height_m.isna().to_numpy()
+        paired[missing] = partners(time, reference.heights, within)[missing]
+    return paired.reindex(campaign.time)

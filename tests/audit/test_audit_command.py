@@ -3,11 +3,13 @@ import os
 import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import rsmh
 from rsmh import RsmhError, Site
 from rsmh.audit.candidates import read_series
 from rsmh.cli.main import main
@@ -54,7 +56,7 @@ def test_the_uppermost_maximum_is_unfit_in_convection_for_heights_above_range(ou
         assert found["verdict"]["convective"] == "unfit"
         assert found["failures"]["out_of_range"] > 0.8 * (day.truth.sodar == "above_range").sum()
     assert "unfit" not in audits(output)["sodar", "rsmh"]["verdict"].values()
-    assert sorted(file.name for file in output.iterdir()) == ["audit.html", "audit.json"]
+    assert sorted(file.name for file in output.iterdir()) == ["audit.html", "audit.json", "audit_pairs.csv"]
 
 
 def test_the_truth_is_not_unfit_and_the_truth_plus_200_m_shows_that_bias(output):
@@ -71,7 +73,7 @@ def test_a_browser_shows_the_whole_report_from_one_file_and_the_users_text_as_te
     shutil.copy(output / "audit.html", tmp_path)
     # The report runs no script, so a page around it says what the browser made of it.
     (tmp_path / "probe.html").write_text(
-        """<iframe src="audit.html" width="800" onload="const page = this.contentDocument;
+        """<iframe src="audit.html" width="375" onload="const page = this.contentDocument;
         document.body.textContent = JSON.stringify({
           title: page.title, active: page.querySelectorAll('script, h1 b').length,
           widths: [...page.images].map(image => image.naturalWidth),
@@ -90,7 +92,7 @@ def test_a_browser_shows_the_whole_report_from_one_file_and_the_users_text_as_te
     page = json.loads(re.search(r"<body>(.*?)</body>", done.stdout, re.DOTALL)[1])
     assert page["title"].endswith(MARKUP) and page["active"] == 0
     assert page["sections"] == len(audits(output)) and page["verdict"] == "unfit"
-    assert len(page["widths"]) >= page["sections"] and min(page["widths"]) > 500
+    assert len(page["widths"]) >= page["sections"] and min(page["widths"]) > 400
     assert page["overflow"] == 0
 
 
@@ -111,6 +113,77 @@ def test_a_campaign_of_days_can_find_a_routine_fit_and_survives_a_bad_file(cli, 
     assert found["availability"] > 0.9  # of its own half-hourly records
     assert found["intervals"]["mae_m"][0] < found["mae_m"] < found["intervals"]["mae_m"][1]
     assert len(found["by_hour"]) == 24
+
+    cli("audit", tmp_path, "-o", tmp_path / "out", *options, "--from", "2024-07-17", "--to", "2024-07-18")
+    report = json.loads((tmp_path / "out/audit.json").read_text("utf-8"))
+    assert (report["start"][:10], report["end"][:10], report["days"]) == ("2024-07-17", "2024-07-18", 2)
+    files = {"mast.csv", *(f"sodar_2024_07_{day}.nc" for day in range(16, 20))}  # with their margins
+    assert {file["file"] for file in report["inputs"]} == files
+
+
+def test_the_pairs_give_the_reports_figures(output):
+    pairs = pd.read_csv(output / "audit_pairs.csv").query("used == 1")
+    for key, found in audits(output).items():
+        own = pairs[(pairs.instrument == key[0]) & (pairs.candidate == key[1])]
+        assert len(own) == found["n"] > 0
+        assert (own.height_m - own.reference_m).mean() == pytest.approx(found["bias_m"], abs=0.2)
+
+
+def test_a_report_on_one_candidate_names_the_instrument_and_nothing_of_the_senders(day, cli, tmp_path):
+    raw = tmp_path / "private"
+    sodar = day.sodar.assign_attrs(instrument_model="scintec", instrument_id="A-C-0042")
+    write_profiles(sodar, raw / "sodar.nc")
+    (raw / "empty.nc").touch()
+    (raw / "mast.csv").write_text("time,height\n2024-07-15 12:00,1500\n")
+    options = ["--reference", raw / "mast.csv", "--routine", "all", "--only", "vendor"]
+    done = cli("audit", raw, "-o", tmp_path / "out", *options)
+    assert list(audits(tmp_path / "out")) == [("sodar", "vendor")] and "--utc-offset" in done.err
+    page = re.sub(r'src="[^"]*"', "", (tmp_path / "out/audit.html").read_text("utf-8"))
+    assert all(word in page for word in ("Scintec", "A-C-0042", "sodar.nc", "empty.nc", "taken as UTC"))
+    assert not re.search("--[a-z]", page)
+    assert not any("private" in file.read_text("utf-8") for file in (tmp_path / "out").glob("*.[jc]s*"))
+    assert "private" not in page
+
+
+def test_the_terminal_gives_each_regimes_bias_on_a_line_whatever_the_name(day, raw, cli, tmp_path):
+    swing = np.where(day.truth.height_m > 500, -300, 300)
+    table = tmp_path / ("two\nlines.csv" if os.name == "posix" else "two lines.csv")
+    day.truth.assign(height_m=day.truth.height_m + swing).to_csv(table, index=False)
+    options = ["--candidate", table, "--reference", raw / "true.csv", "--only", table.stem]
+    lines = cli("audit", raw / "sodar.nc", "-o", tmp_path / "out", *options).out.splitlines()
+    assert re.match(r"combined +two lines +stable .* \+\d+ m", lines[1])
+    assert re.match(r"combined +two lines +convective .* -\d+ m", lines[2])
+
+
+def test_edits_take_data_out_but_earn_rsmh_nothing(day, raw, cli, tmp_path):
+    def heights(*edits):
+        header = "start,end,source,action,low_m,high_m,note\n"
+        (tmp_path / "edits.csv").write_text(header + "".join(edits))
+        cli("audit", tmp_path, "-o", tmp_path / "out", "--reference", raw / "true.csv")
+        pairs = pd.read_csv(tmp_path / "out/audit_pairs.csv").query("used == 1 and instrument == 'sodar'")
+        return pairs.pivot(index="time", columns="candidate", values="height_m")
+
+    write_profiles(day.sodar, tmp_path / "sodar.nc")
+    before = heights()
+    after = heights(
+        "2024-07-15T00:00Z,2024-07-15T01:00Z,sodar,reject,,,\n",
+        "2024-07-15T02:00Z,2024-07-15T04:00Z,sodar,between,400,500,\n",
+    )
+    assert before.iloc[:24].count().min() > 12
+    pd.testing.assert_frame_equal(after, before.iloc[6:])
+    assert "Edits reject data in 6 intervals" in (tmp_path / "out/audit.html").read_text("utf-8")
+
+
+def test_soundings_judge_a_combined_height_that_has_not_seen_them(day, raw, cli, tmp_path):
+    sensors = [raw / "sodar.nc", raw / "profiler.nc"]
+    sondes = Path(__file__).parents[2] / "sample_raw/sonde"
+    assert "Against the soundings alone" in cli("audit", *sensors, sondes, "-o", tmp_path).out
+    pairs = pd.read_csv(tmp_path / "audit_pairs.csv").query("instrument == 'combined'")
+    assert set(zip(pairs.candidate, pairs.reference, strict=True)) == {
+        ("rsmh_without_soundings", "soundings")
+    }
+    blind = rsmh.retrieve(*map(rsmh.read, sensors)).height_m.sel(source="combined")
+    assert list(pairs.height_m) == list(blind.sel(time=pd.to_datetime(pairs.time.str[:-1]).values).values)
 
 
 @pytest.mark.parametrize(
@@ -138,6 +211,9 @@ def test_a_few_real_hours_from_one_instrument_are_said_to_show_little(field, cli
         (["--candidate", "nowhere.csv"], 2, "no such file"),
         (["--candidate", "{}", "--source", "soda"], 2, "did you mean 'sodar'"),
         (["--reference", "{}"], 1, "covers 2020-01-01"),
+        (["--only", "vendr"], 2, "did you mean 'vendor'"),
+        (["--only", "lidar:vendor"], 2, "choose from sodar:vendor, sodar:rsmh"),
+        (["--from", "2025-01-01"], 1, "within --from and --to"),
     ],
 )
 def test_what_cannot_be_audited_is_explained(raw, cli, tmp_path, options, code, message):

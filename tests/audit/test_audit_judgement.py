@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from rsmh.audit import compare
 from rsmh.audit.audit import audit
 from rsmh.audit.campaign import Campaign, Candidate, fixed_echoes
 from rsmh.audit.references import from_user
-from rsmh.audit.statistics import figures_of
 
 
 class Site:
@@ -43,8 +43,9 @@ class Site:
 
     def audit(self, height, instrument="sodar", name="vendor", reference=None, layers=None):
         every = np.ones(self.time.size, dtype=bool)
-        candidate = Candidate(instrument, name, "", height, every, every * 1.0, layers)
-        return audit(Campaign(self.rows, self.soundings, 600, 0.0), candidate, reference)
+        candidate = Candidate(instrument, name, "", height, every, every, layers)
+        campaign = Campaign(self.rows, self.soundings, 600, 0.0, models=("nwp",))
+        return audit(campaign, candidate, reference)
 
 
 def words(found):
@@ -103,7 +104,7 @@ def test_a_steady_offset_shows_as_bias_and_is_unfit_even_where_it_is_not_gross()
     reference = from_user("mast", pd.Series(site.truth, site.time))
     found = site.audit(site.truth + 200, "combined", reference=reference)
     assert found.measure == "accuracy"
-    assert [found.figures.values[name] for name in ("bias_m", "rmse_m")] == pytest.approx([200, 200])
+    assert [found.figures[name] for name in ("bias_m", "rmse_m")] == pytest.approx([200, 200])
     assert words(found) == ("unfit", "unfit")
     assert "bias of +200 m" in found.verdicts["convective"].reason
 
@@ -113,7 +114,7 @@ def test_a_sounding_counts_once_at_its_release_and_a_few_give_no_pass():
     site.soundings = site.read(4000).iloc[66::144]
     site.soundings.index += pd.Timedelta(minutes=4)
     found = site.audit(site.truth)
-    assert (found.figures.n, found.figures.values["mae_m"], found.measure) == (8, 0, "accuracy")
+    assert (found.figures.n, found.figures.mae_m, found.measure) == (8, 0, "accuracy")
     assert words(found)[1] == "insufficient_data"
 
 
@@ -139,7 +140,7 @@ def test_an_instrument_that_is_seen_to_be_wrong_convicts_no_other(exposed_by):
 def test_the_best_layer_is_the_one_nearest_to_the_reference():
     site = Site(1)
     layers = np.column_stack([site.truth / 3, site.truth + 10, np.full(144, np.nan)])
-    assert site.audit(layers[:, 0], layers=layers).figures.values["mae_m"] == pytest.approx(10)
+    assert site.audit(layers[:, 0], layers=layers).figures.mae_m == pytest.approx(10)
 
 
 @pytest.mark.parametrize(
@@ -168,16 +169,88 @@ def test_stuck_and_clipped_values_and_jumps_are_counted_but_not_the_evening_coll
     assert counts(Site(1, lidar=False).audit(spike, name="rsmh"))["jump"] == 2
 
 
-def test_intervals_come_from_whole_days():
-    site = Site(20)
-    error = np.repeat(np.random.default_rng(1).normal(0, 100, 20), 144)
-    columns = {"height": site.truth + error, "reference": site.truth, "gross": False, "due": 1.0}
-    rows = pd.DataFrame(columns, site.time)
-    figures = figures_of(rows)
-    low, high = figures.intervals["bias_m"]
-    assert high - low == pytest.approx(2 * 1.645 * error.std() / np.sqrt(20), rel=0.15)
-    assert figures.values["correlation"] == pytest.approx(rows.height.corr(rows.reference))
-    assert not figures_of(rows.iloc[:288]).intervals
+@pytest.fixture(scope="module")
+def month():
+    """Twenty days whose layers differ by some 15 %."""
+    site = Site(20, lidar=False)
+    site.truth = site.truth * np.repeat(np.random.default_rng(2).lognormal(0, 0.15, 20), 144)
+    site.rows = {"combined": site.read(4000)}
+    site.mast = from_user("mast", pd.Series(site.truth, site.time))
+    return site
+
+
+@pytest.mark.parametrize("guess", ["random", "mean cycle", "median cycle", "yesterday"])
+def test_what_knows_only_the_time_of_day_is_not_fit(month, guess):
+    days = month.truth.reshape(20, 144)
+    height = {
+        "random": np.where(month.day, np.nan, np.random.default_rng(3).uniform(175, 225, days.size)),
+        "mean cycle": np.tile(days.mean(axis=0), 20),
+        "median cycle": np.tile(np.median(days, axis=0), 20),
+        "yesterday": np.roll(month.truth, 144),
+    }[guess]
+    found = month.audit(height, "combined", reference=month.mast)
+    assert "fit" not in words(found)
+    assert "no skill" in found.verdicts["stable"].reason
+
+
+def test_a_routine_that_follows_the_days_with_some_scatter_is_fit_and_suspected_of_nothing(month):
+    height = month.truth * np.random.default_rng(3).normal(1, 0.07, month.truth.size)
+    found = month.audit(height, "combined", reference=month.mast)
+    assert words(found) == ("fit", "fit") and found.slip is None
+
+
+def test_knowing_the_season_is_no_skill():
+    time = pd.date_range("2024-01-01 12:00", periods=360, freq="D")
+    season = pd.Series(1000 - 600 * np.cos(np.arange(360) / 58), time)
+    weather = np.random.default_rng(4).normal(0, 200, 360)
+    assert compare(season, season + weather).skill["all"] < 0.1
+
+
+@pytest.mark.parametrize("factor", [1.25, 3])
+@pytest.mark.parametrize(("every", "word"), [(3, "insufficient_data"), (1, "unfit")])
+def test_a_handful_of_pairs_convicts_nobody(month, factor, every, word):
+    noons = from_user("mast", pd.Series(month.truth, month.time).iloc[72 :: 144 * every])
+    assert words(month.audit(factor * month.truth, "combined", reference=noons))[1] == word
+
+
+@pytest.mark.parametrize(
+    ("spoil", "said"),
+    [
+        (lambda height: np.roll(height, 12), "2 h ahead"),
+        (lambda height: np.roll(height, -33), "5.5 h behind"),
+        (lambda height: height / 0.3048, "Its heights may be in feet"),
+        (lambda height: height * 0.3048, "reference's heights may be in feet"),
+        (lambda height: height + 310, "m above the reference"),
+    ],
+)
+def test_a_slip_of_clock_unit_or_zero_is_pointed_out(month, spoil, said):
+    height = month.truth * np.random.default_rng(3).normal(1, 0.07, month.truth.size)
+    assert said in month.audit(spoil(height), "combined", reference=month.mast).slip
+
+
+def test_a_routine_that_is_simply_wrong_gets_no_excuse():
+    site = Site(3)
+    assert site.audit(inventing(site)).slip is None
+    assert site.audit(np.where(site.day, site.truth, 1500)).slip is None
+
+
+def test_a_model_is_judged_by_the_instruments_and_judges_nobody():
+    site = Site(6, lidar=False)
+    site.rows["nwp"] = site.read(4000)
+    assert words(site.audit(site.truth)) == ("insufficient_data", "insufficient_data")
+    site.rows["sodar"]["flags"] = "rain"
+    found = site.audit(site.truth + 1, "nwp")
+    assert words(found)[0] == "fit" and not counts(found)
+
+
+def test_soundings_from_far_away_are_shown_but_convict_nobody():
+    site = Site(6, lidar=False)
+    site.soundings = site.read(4000).iloc[::12]
+    assert words(site.audit(site.truth * 2.2))[0] == "unfit"
+    site.soundings = site.soundings.assign(flags="distant")
+    found = site.audit(site.truth * 2.2)
+    assert words(found)[0] == "insufficient_data" and found.measure == "agreement"
+    assert [len(c.paired) for c in found.comparisons if c.reference.name == "distant soundings"] == [72]
 
 
 def test_a_fixed_echo_is_found_and_a_wandering_layer_is_not():

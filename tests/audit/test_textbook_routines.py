@@ -82,3 +82,13 @@ def test_routines_are_found_as_people_spell_them():
     ]
     with pytest.raises(RsmhError, match="did you mean 'cn2_peak'"):
         find_routines(["cn2peak"])
+
+
+def test_a_doppler_lidars_turbulence_ends_where_its_variance_falls_and_noise_is_no_turbulence():
+    sigma = 0.1 + step_down(HIGH, 900, 10)
+    w = np.random.default_rng(0).normal(size=(SECONDS.size, HIGH.size)) * sigma
+    for velocities in ({"w": w}, {"sigma_w": sigma}):
+        assert heights("sigma_w_threshold", HIGH, backscatter=1, **velocities) == pytest.approx(930)
+    faint = np.where(HIGH > 500, -30, 0)
+    assert np.isnan(heights("sigma_w_threshold", HIGH, backscatter=1, w=w, snr=faint)).all()
+    assert np.isnan(heights("sigma_w_threshold", HIGH, backscatter=1, sigma_w=0.1)).all()

@@ -1,4 +1,4 @@
-"""Lidar routines: those of COST 710 (Seibert et al.), Table 2, and two later classics."""
+"""Lidar routines: those of COST 710 (Seibert et al.), Table 2, and three later classics."""
 
 import numpy as np
 
@@ -53,3 +53,10 @@ def profile_fit(backscatter: Array, height: Array) -> Array:
     centres = height[:: gates_in(20, height)]
     models = [erfc((height - centres[:, None]) / depth) for depth in (30, 90, 270)]
     return best_match(values, np.concatenate(models), np.tile(centres, len(models)), scaled=True)
+
+
+def sigma_w_threshold(sigma_w: Array, height: Array) -> Array:
+    """The first gate in which σw² is under 0.1 m²/s², if the lowest gate with a value is not."""
+    values, height = _searched(sigma_w, height)
+    top = first(values**2 < 0.1, height)
+    return np.where(top > first(~np.isnan(values), height), top, np.nan)

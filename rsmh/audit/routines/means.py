@@ -9,6 +9,9 @@ from rsmh.data.arrays import SECOND, Array, Times, decibels, positive, seconds, 
 from rsmh.data.records import kind_of
 from rsmh.data.sun import solar_elevation
 
+_EDDIES = 1800.0  # s
+_WEAK = -20.0  # dB of signal to noise, under which a Doppler lidar's velocity is mostly noise
+
 
 class Means:
     """Averages on (interval, height), with no screening. An interval without a record's centre is NaN."""
@@ -26,9 +29,7 @@ class Means:
 
     def windows(self, length: float = 0.0) -> list[slice]:
         """The records of each interval, or of so many seconds around its centre."""
-        half = max(length, self.step / SECOND) / 2
-        start, end = (np.searchsorted(self.second, seconds(self.centres) + shift) for shift in (-half, half))
-        return [slice(*ends) for ends in zip(start, end, strict=True)]
+        return windows_around(self.centres, self.second, max(length, self.step / SECOND))
 
     @cached_property
     def recorded(self) -> np.ndarray:
@@ -49,10 +50,6 @@ class Means:
     def of(self, name: str, length: float = 0.0) -> Array:
         """The mean of a variable."""
         return self.average(self.profiles[name].values, length)
-
-    def typical(self, name: str) -> Array:
-        """A median in each interval that is one of the values, so never halfway between two layers."""
-        return typical(self.profiles[name].values, self.windows())
 
     @cached_property
     def signal(self) -> Array:
@@ -77,6 +74,19 @@ class Means:
         return np.sqrt((second / first**2 - 1).clip(0))
 
     @cached_property
+    def sigma_w(self) -> Array:
+        """A Doppler lidar's σw over half an hour, in which a few eddies pass. Weak returns are left out."""
+        if "sigma_w" in self.profiles:
+            return np.sqrt(self.average(self._strong(self.profiles.sigma_w.values) ** 2, _EDDIES))
+        w = self._strong(self.profiles.w.values)
+        return np.sqrt((self.average(w**2, _EDDIES) - self.average(w, _EDDIES) ** 2).clip(0))
+
+    def _strong(self, values: Array) -> Array:
+        return (
+            np.where(self.profiles.snr.values > _WEAK, values, np.nan) if "snr" in self.profiles else values
+        )
+
+    @cached_property
     def sun(self) -> Array:
         """The sun's elevation in degrees."""
         return solar_elevation(self.centres, *self._place)
@@ -84,6 +94,12 @@ class Means:
     @cached_property
     def _echo_power(self) -> Array:
         return 10 ** (self.profiles.echo.values.astype(float).clip(-1000, 1000) / 10)
+
+
+def windows_around(centres: Times, second: Array, length: float) -> list[slice]:
+    """Which of the ascending times lie in the `length` seconds around each centre."""
+    start, end = (np.searchsorted(second, seconds(centres) + side * length / 2) for side in (-1, 1))
+    return [slice(*ends) for ends in zip(start.tolist(), end.tolist(), strict=True)]
 
 
 def typical(values: Array, windows: list[slice]) -> Array:

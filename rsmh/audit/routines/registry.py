@@ -28,7 +28,7 @@ class Routine:
 
     def obstacle(self, means: Means) -> str | None:
         """Why it cannot run on these profiles of its kind, if it cannot."""
-        if missing := [name for name in self.needs if name not in means.profiles]:
+        if missing := [name for name in self.needs if not set(name.split(" or ")) & set(means.profiles)]:
             return f"it needs {' and '.join(missing)}"
         if means.spacing > self.longest_record:
             return f"it needs a record at least every {self.longest_record:.0f} s"
@@ -107,6 +107,13 @@ _ROUTINES = (
     _plain("lidar", lidar.first_discontinuity, "The lowest fall of 15 % in 100 m; meant for stable layers."),
     _plain("lidar", lidar.haar_wavelet, "The greatest covariance with a Haar wavelet 300 m deep."),
     _plain("lidar", lidar.profile_fit, "The centre of the error function that fits the backscatter best."),
+    Routine(
+        "sigma_w_threshold",
+        "lidar",
+        "Where a Doppler lidar's σw² falls under 0.1 m²/s².",
+        lambda means: lidar.sigma_w_threshold(means.sigma_w, means.height),
+        needs=("w or sigma_w",),
+    ),
 )
 
 ROUTINES = {routine.name: routine for routine in _ROUTINES}
