@@ -15,6 +15,7 @@ from rsmh.version import __version__
 
 _COMMANDS = {
     "run": "Find the mixing height in raw files, day by day.",
+    "review": "Look through the days in a browser, and correct them.",
     "inspect": "Say what each file is and holds.",
     "convert": "Turn one instrument's raw files into a standard profile file.",
     "sounding": "Find the mixing height of radiosonde ascents, by every method.",

@@ -1,0 +1,1 @@
+"""`rsmh review`: look through a campaign in a browser, and correct it."""
