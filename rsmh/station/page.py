@@ -23,7 +23,7 @@ _DAY_FILE = re.compile(r"mh_(\d{8})\.(png|csv|nc)")
 _TIME = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d):\d\dZ")
 # A folder's name may hold blanks, but one before a slash begins the next path.
 _FOLDERS = re.compile(
-    r"""(?<![^\s('"`=])(?:[A-Za-z]:|~)?[/\\]+(?:[^/\\\n]*?[^/\\\s('"`=][/\\]+(?=[^\s:,]))*"""
+    r"""(?<![^\s('"`=])(?:[A-Za-z]:|~)?[/\\]+(?=\S)(?:[^/\\\n]*?[^/\\\s('"`=][/\\]+(?=[^\s:,]))*"""
 )
 
 Sample = tuple[Mapping[str, str], float | None]
@@ -82,7 +82,7 @@ def _days(folder: Path) -> list[_Day]:
 
 def _with_times(text: str) -> Markup:
     """Text whose times the page's script can turn into the viewer's."""
-    return Markup(_TIME.sub(r'<time datetime="\g<0>">\1 \2 UTC</time>', escape(text)))
+    return Markup(_TIME.sub(r'<time datetime="\g<0>">\1 \2 UTC</time>', str(escape(text))))
 
 
 @cache
