@@ -115,7 +115,9 @@ def _verdicts(audits: list[dict[str, Any]]) -> list[str]:
             name, count = max(found["failures_by_regime"][regime].items(), key=lambda item: item[1])
             figures = found["by_regime"].get(regime, {"n": 0})
             skill = "" if figures.get("skill") is None else f"{figures['skill']:z.2f}"
-            cells = [word, *_figures(figures), skill, f"{name} ({count})" if count else ""]
+            alone = 2 * found["failures_resting_on_rsmh"][name] > found["failures"][name]
+            failure = f"{name} ({count})" + " on rsmh's word" * alone
+            cells = [word, *_figures(figures), skill, failure if count else ""]
             rows.append([found["instrument"], found["candidate"], regime, *cells])
     return _aligned(rows, "<<<<>>>><")
 
