@@ -3,13 +3,15 @@
 import io
 import os
 import sys
+import warnings
 from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand
 
-from rsmh.cli.console import NO_RESULT, WRONG_USAGE, printable
+from rsmh.cli import startup
+from rsmh.cli.console import NO_RESULT, WRONG_USAGE, printable, warn
 from rsmh.errors import RsmhError, UsageError
 from rsmh.version import __version__
 
@@ -91,7 +93,11 @@ def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="replace")  # a pipe on Windows has a code page without Greek letters
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:  # the process is ours
+        arguments = sys.argv[1:]
+        startup.shorten(arguments)
+        if "--debug" not in arguments:
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
     try:
         app([argument for argument in arguments if argument != "--debug"], prog_name="rsmh")
     except Exception as error:
