@@ -108,8 +108,8 @@ def _whole_rays(lines: Array, gates: int) -> tuple[np.ndarray, int]:
     The header's count of rays is wrong in every stare, so the gates' own numbers mark the rays.
     """
     index = lines[:, 0]
-    starts = np.flatnonzero((index[1:-1] == 0) & (index[2:] == 1))
-    whole = starts[(np.diff(starts, append=index.size) > gates) & (index[starts] != gates - 1)]
+    starts = np.flatnonzero((index[1:-1] == 0) & (index[2:] == 1) & (index[:-2] != gates - 1))
+    whole = starts[np.diff(starts, append=index.size) > gates]
     if whole.size:
         whole = whole[(index[whole[:, None] + 1 + np.arange(gates)] == np.arange(gates)).all(axis=1)]
     stray = int(np.isfinite(index).sum()) - whole.size * (gates + 1)
