@@ -9,7 +9,18 @@ from rsmh.readers.format import Format
 from rsmh.readers.source import Source
 
 ENTRY_POINT = "rsmh.readers"
-_FAMILIES = ("standard", "sodar", "temperature", "profiler", "doppler", "lidar", "sonde", "surface", "mapped")
+_FAMILIES = (
+    "standard",
+    "nwp",
+    "sodar",
+    "temperature",
+    "profiler",
+    "doppler",
+    "lidar",
+    "sonde",
+    "surface",
+    "mapped",
+)
 
 
 @cache

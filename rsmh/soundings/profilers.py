@@ -14,7 +14,7 @@ from rsmh.data.arrays import Array
 from rsmh.data.evidence import Z90
 from rsmh.data.soundings import Ascent
 from rsmh.soundings.column import MAX_START, MIN_HEIGHT, crossing
-from rsmh.soundings.inversions import surface_inversion_top
+from rsmh.soundings.inversions import surface_inversion_height
 from rsmh.soundings.parcel import superadiabatic_top
 
 _DEVIATES = np.array([NormalDist().inv_cdf((n + 0.5) / 11) for n in range(11)])
@@ -128,7 +128,7 @@ def _parcel(
 def _inversion(column: Ascent, draft: Reading, blur: float, max_inversion: float, min_rise: float) -> Reading:
     """Radiation cools a deeper layer than turbulence stirs, so the interval reaches far down."""
     z, temperature = column.height, column.temperature
-    top = surface_inversion_top(column, min_rise=min_rise, depth=1.0, max_start=_HIGHEST_START).height
+    top = surface_inversion_height(column, min_rise=min_rise, depth=1.0, max_start=_HIGHEST_START).height
     if np.isnan(top):
         return draft._replace(reason="no_layer")
     level = int(np.abs(z - top).argmin())
