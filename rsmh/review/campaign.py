@@ -17,7 +17,7 @@ from rsmh.archive.locks import STATE_FOLDER
 from rsmh.archive.planning import DayTask, Job, Planner
 from rsmh.archive.shelf import Shelf
 from rsmh.data.edits import Edit
-from rsmh.data.records import REMOTE_SENSORS, kind_of
+from rsmh.data.records import PROFILE_KINDS, kind_of
 from rsmh.data.sources import group_sources
 from rsmh.errors import DataError
 
@@ -61,7 +61,7 @@ class Campaign:
         return self._results[key]
 
     def profiles(self, day: int) -> dict[str, xr.Dataset]:
-        """The profiles of each remote sensor."""
+        """The profiles of each instrument."""
         if day not in self._signals:
             self._retrieve(self._task(day))
         return self._signals[day]
@@ -76,7 +76,7 @@ class Campaign:
         found = retrieve_day(task, self._shelf)
         self._shelf.clear()
         self._signals[task.day] = self._signals.pop(task.day, None) or group_sources(
-            [dataset for dataset in found.datasets if kind_of(dataset) in REMOTE_SENSORS]
+            [dataset for dataset in found.datasets if kind_of(dataset) in PROFILE_KINDS]
         )
         _keep_last(self._signals, _SIGNALS)
         refused = [entry.refusal for entry in found.entries if entry.refusal]

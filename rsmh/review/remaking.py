@@ -3,6 +3,7 @@
 So the page never waits for a quick-look, and a day that is being written outlasts the review.
 """
 
+import re
 import subprocess
 import sys
 import threading
@@ -12,6 +13,7 @@ from pathlib import Path
 from rsmh.archive.locks import is_watched
 
 _PAUSE = 1.5  # seconds; the redraw goes first, and edits in quick succession share a run
+_OF_A_DAY = re.compile(r"^warning: (\d{4}-\d\d-\d\d\b.*)", re.MULTILINE)  # it failed, or was kept as it was
 
 
 class Remaker:
@@ -64,8 +66,6 @@ class Remaker:
             done = subprocess.run(command, capture_output=True, errors="replace", start_new_session=True)
         except OSError as error:
             return f"`rsmh run` cannot be started: {error.strerror}."
-        if done.returncode not in (0, 3):
-            return (done.stderr.strip().splitlines() or ["`rsmh run` was stopped."])[-1].removeprefix(
-                "error: "
-            )
-        return ""
+        if done.returncode in (0, 3):
+            return " ".join(_OF_A_DAY.findall(done.stderr)[:3])
+        return (done.stderr.strip().splitlines() or ["`rsmh run` was stopped."])[-1].removeprefix("error: ")

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rsmh.archive.catalog import DAY, date_of, moment
 from rsmh.data.arrays import Array, Times, seconds
-from rsmh.data.records import PROFILE_KINDS, REMOTE_SENSORS
+from rsmh.data.records import PROFILE_KINDS
 from rsmh.data.result import COLUMNS, EXTRAS, select_result
 from rsmh.data.sources import select
 from rsmh.data.sun import solar_elevation
@@ -46,7 +46,7 @@ def day_view(day: Day, profiles: dict[str, xr.Dataset]) -> dict[str, Any]:
                 "kind": kind,
                 "model": str(profiles[name].attrs.get("instrument_model", "")) if name in profiles else "",
                 "has_panel": kind in (*PROFILE_KINDS, "combined"),
-                "has_signal": kind in REMOTE_SENSORS and name in profiles,
+                "has_signal": name in profiles,
                 "last_gate": float(profiles[name].height.values[-1]) if name in profiles else None,
                 "rows": {column: _plain(values) for column, values in rows.items()},
             }

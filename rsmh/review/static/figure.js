@@ -7,7 +7,7 @@ export const SENSOR_COLOURS = ["#0072b2", "#009e73", "#cc79a7", "#56b4e9", "#666
 
 export const margins = width => ({ l: 46, r: width < 600 ? 8 : 66, t: 12, b: 24 });
 
-/** `view` has the visible `x` and `y`, the `width` in pixels, and the colours' `contrast`. */
+/** `view` has the visible `x` and `y`, `width` and `height` in pixels, the ends of the `colours`, and `bare` for no marks. */
 export function figure(day, source, signal, view) {
   const { rows } = source, combined = source.kind === "combined", top = view.y[1];
   const points = (y, marker, x = day.time) => ({ x, y, mode: "markers", marker });
@@ -50,7 +50,7 @@ export function figure(day, source, signal, view) {
     yaxis: { ...axis, type: "linear", range: [...view.y], tickformat: "d" },
     shapes: [...otherDays(day, view), ...concerns(day, rows, view), ...edits(day, source)],
   };
-  return [traces, layout];
+  return [view.bare && signal?.values.length ? traces.slice(0, 1) : traces, layout];
 }
 
 /** The instruments whose own heights stand beside the combined one. */

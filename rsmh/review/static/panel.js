@@ -43,6 +43,7 @@ export class Panel {
     ];
     this.title.replaceChildren(source.name, " ", make("small", {}, about.join(", ")), ...key);
     this.colours.style.display = source.has_signal ? "" : "none";
+    for (const slider of this.sliders) slider.disabled = !source.has_signal;
   }
 
   get heights() {
@@ -64,7 +65,7 @@ export class Panel {
   draw() {
     const { clientWidth: width, clientHeight: height } = this.frame, { l, r, t, b } = margins(width);
     const [low, high] = this.sliders.map(slider => slider.valueAsNumber);
-    const view = { x: this.page.x, y: this.heights, width, height, colours: [Math.min(low, high - .02), high] };
+    const view = { x: this.page.x, y: this.heights, width, height, bare: this.page.bare, colours: [Math.min(low, high - .02), high] };
     this.surface.style.inset = `${t}px ${r}px ${b}px ${l}px`;
     return Plotly.react(this.plot, ...figure(this.page.day, this.source, this.signal, view), { staticPlot: true });
   }

@@ -18,6 +18,10 @@ const page = {
   zoom: null,
   tool: "zoom",
 
+  get bare() {
+    return $("bare").checked;
+  },
+
   get x() {
     const { time, step } = this.day, midnight = Date.parse(this.day.date);
     const all = [time[0] - step / 2, time.at(-1) + step / 2], own = [Math.max(all[0], midnight), Math.min(all[1], midnight + DAY)];
@@ -61,7 +65,9 @@ const page = {
     const { offsetWidth: width, offsetHeight: height } = readout, touch = event.pointerType === "touch";
     const beside = place.x + 18 + width < innerWidth - 16 ? place.x + 18 : place.x - 18 - width;
     readout.style.left = `${Math.max(beside, 4)}px`;
-    readout.style.top = `${Math.max(touch || place.y + 18 + height > innerHeight ? place.y - 30 - height : place.y + 18, 4)}px`;
+    // On a phone it would hide the whole panel, so there it stands outside.
+    const { top, bottom } = touch ? panel.frame.getBoundingClientRect() : { top: place.y - 18, bottom: place.y + 18 };
+    readout.style.top = `${Math.max(bottom + height < innerHeight ? bottom : top - height, 4)}px`;
   },
 };
 
@@ -86,7 +92,7 @@ function describe(rows, index) {
     row.reason && `reason: ${campaign.reasons[row.reason] ?? row.reason}`,
     row.flags && `flags: ${words(row.flags)}`,
     row.rival_height_m && `rival layer: ${row.rival_height_m} m`,
-    row.status !== "no_data" && [row.regime, words(row.method)].filter(Boolean).join(", "),
+    row.status !== "no_data" && [row.regime, words(row.method)].filter(Boolean).join("; method: "),
     row.status !== "no_data" && row.confidence !== null && `confidence that it is within range: ${row.confidence.toFixed(2)}`,
   ].filter(Boolean);
 }
@@ -183,12 +189,14 @@ function showEdits() {
   const typing = [...list.querySelectorAll("input")].indexOf(document.activeElement), typed = document.activeElement.value;
   list.replaceChildren(...page.day.edits.map(edit => {
     const what = edit.action === "reject" ? "rejected" : `top between ${edit.low_m} and ${edit.high_m} m`;
+    const names = ["", "sonde", ...page.day.sources.map(source => source.name.toLowerCase())];
+    const source = (edit.source || "all sources") + (names.includes(edit.source.toLowerCase()) ? "" : " (no source of this day)");
     const note = make("input", {
       value: edit.note, placeholder: "Why? Add a note", ariaLabel: "Note", maxLength: 500,
       onkeydown: event => event.key === "Enter" && note.blur(),
       onblur: () => note.isConnected && note.value !== edit.note && change("edit", { old: edit, new: { ...edit, note: note.value } }),
     });
-    return make("li", {}, make("span", {}, `${when(edit.start)} to ${when(edit.end)}, ${edit.source || "all sources"}: ${what}`),
+    return make("li", {}, make("span", {}, `${when(edit.start)} to ${when(edit.end)}, ${source}: ${what}`),
       note, make("button", { onclick: () => change("edit", { old: edit }) }, "Remove"));
   }));
   const again = list.querySelectorAll("input")[typing];
@@ -243,11 +251,11 @@ function choose(tool) {
 
 const undo = () => state.can_undo && change("undo", {});
 const escape = () => [...panels.values()].filter(panel => panel.cancel()).length || page.zoomOut();
-const KEYS = { arrowleft: () => turn(-1), arrowright: () => turn(1), n: nextLook, escape, u: undo,
+const KEYS = { arrowleft: () => turn(-1), arrowright: () => turn(1), n: nextLook, escape, u: undo, h: () => $("bare").click(),
                z: () => choose("zoom"), b: () => choose("between"), r: () => choose("reject") };
 
 addEventListener("keydown", event => {
-  if (!page.day || event.altKey || event.target.matches("input, select")) return;
+  if (!page.day || event.altKey || event.target.matches("input:not(#bare), select")) return;
   const key = event.key.toLowerCase();
   const action = event.ctrlKey || event.metaKey ? key === "z" && !event.shiftKey && undo : KEYS[key];
   if (!action) return;
@@ -262,7 +270,7 @@ addEventListener("resize", () => {
   resizing = setTimeout(() => draw().catch(() => {}), 100);
 });
 for (const button of $("tools").children) button.onclick = () => choose(button.dataset.tool);
-Object.entries({ earlier: KEYS.arrowleft, later: KEYS.arrowright, next: nextLook, undo, whole: () => page.zoomOut() })
+Object.entries({ earlier: KEYS.arrowleft, later: KEYS.arrowright, next: nextLook, undo, bare: () => void page.redraw(), whole: () => page.zoomOut() })
   .forEach(([id, action]) => { $(id).onclick = action; });
 
 choose("zoom");
