@@ -26,6 +26,7 @@ _HEADER = re.compile(r'^\W*Record"? *([,;\t]) *"?Date/Time"? *\1 *"?\d+', re.MUL
 _STAMP = re.compile(r"(\d\d?)/(\d\d?)/(\d{4}|\d\d) +(\d\d?):(\d\d)(?::(\d\d))?")
 _PROFILES, _WEATHER, _GPS = ("401", "11"), "201", "31"  # 11 is the old layout, with the weather on its line
 _HEADED_BY = {"401": "400", "11": "10", _WEATHER: "200", _GPS: "30"}
+_NO_PROFILES = "holds no temperature profiles. Give rsmh the radiometer's lv2 file."
 _SAME_CYCLE = 600  # s
 
 
@@ -39,18 +40,21 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     if not profiles:
         if skipped:
             raise no_records(skipped)
-        raise DataError("holds no temperature profiles. Give rsmh the radiometer's lv2 file.")
+        raise DataError(_NO_PROFILES)
     by_processor = defaultdict(list)
     for row in profiles:
         by_processor[row.get("lv2 processor", "")].append(row)
     profiles = by_processor[_processor(list(by_processor), options)]
 
     levels = [name for name in dict.fromkeys(name for row in profiles for name in row) if is_number(name)]
+    kilometres = parse_numbers(levels)[0]
+    if not (kilometres < 1).any():  # the columns of an old level 1 file are frequencies
+        raise DataError(_NO_PROFILES)
     values = parse_numbers([row.get(level, "") for row in profiles for level in levels])[0]
     time = _times(profiles)
     return make_radiometer(
         time,
-        (parse_numbers(levels)[0] * 1000).round(),
+        (kilometres * 1000).round(),
         values.reshape(len(profiles), len(levels)),
         rain=_rain(time, profiles if "rain" in profiles[0] else rows[_WEATHER]),
         skipped=skipped,

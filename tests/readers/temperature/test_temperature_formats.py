@@ -135,3 +135,11 @@ def test_real_profiles_cool_upward_like_air(samples):
         low, high = found.temperature.interp(height=[500, 1200]).median("time").values
         assert 255 < high < low < high + 8 < 315, path.name
         assert found.skipped == 0
+
+
+def test_brightness_temperatures_are_not_taken_for_a_profile(tmp_path):
+    with pytest.raises(rsmh.RsmhError, match="lv2 file"):
+        read(
+            tmp_path,
+            "Record,Date/Time,10,Tamb(K),Rain,22.235,58.800\n1,07/18/21 00:01:12,11,297.0,N,60.1,295.2\n",
+        )
