@@ -3,23 +3,24 @@
 import contextlib
 import os
 import threading
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterable
-from pathlib import Path
+from functools import partial
+from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from rsmh.archive import keeping
 from rsmh.archive.catalog import DAY, PLACE_NAMES, Entry, date_of, examine, moment
 from rsmh.archive.planning import DayTask
+from rsmh.archive.record import DayRecord, summarise
 from rsmh.archive.shelf import Shelf
 from rsmh.data.arrays import as_times
 from rsmh.data.intervals import interval_centres
 from rsmh.data.result import (
-    COLUMNS,
     Flag,
-    Rows,
     blank_rows,
     flag_bits,
     flag_text,
@@ -27,34 +28,23 @@ from rsmh.data.result import (
     select_result,
 )
 from rsmh.data.site import Site, override
-from rsmh.errors import RsmhError, UsageError
+from rsmh.data.sources import clashes, is_unconfigured
+from rsmh.errors import DataError, RsmhError, UsageError
+from rsmh.outputs.atomic import InUse, write_atomically
 from rsmh.outputs.csv import write_csv
-from rsmh.outputs.netcdf import write_result
+from rsmh.outputs.netcdf import open_result, write_result
 from rsmh.retrieval.pipeline import retrieve
 
 # Matplotlib is not thread-safe, and a Dask worker may have several threads.
 _WRITING = threading.Lock()
-
-
-class DayRecord(NamedTuple):
-    """What was written for a day, and from what."""
-
-    key: str
-    sizes: dict[str, int]
-    """Of the files written, by suffix."""
-    start: int
-    end: int
-    records: dict[str, int]
-    """By input file."""
-    statuses: dict[str, dict[str, int]]
-    """The number of rows, by source and status."""
-    newest: dict[str, dict[str, Any]]
-    """Each source's last row that has data."""
-    problems: list[tuple[str, str]]
+_CONTINUED = (
+    "some of its input is gone, so its rows stay and only later ones are added. "
+    "`rsmh run --force` would make it from what is left."
+)
 
 
 class DayOutcome(NamedTuple):
-    """A day's record, the entries of the files that were decoded for it, and why it has no picture."""
+    """A day's record, the entries of the files that were decoded for it, and why a file of it is missing."""
 
     record: DayRecord
     entries: list[Entry]
@@ -90,20 +80,71 @@ def retrieve_day(task: DayTask, shelf: Shelf) -> Retrieved:
     task, datasets, entries = _gather(task, shelf)
     site = override(task.job.site, **dict(zip(PLACE_NAMES, task.place, strict=True)))
     step = np.timedelta64(task.job.step, "s")
-    options: dict[str, Any] = {"site": site, "step": step} | ({"edits": task.edits} if task.edits else {})
-    result, datasets, problems = _retrieve_what_works(datasets, lambda d: retrieve(*d, **options))
+    result, datasets, problems = _retrieve_what_works(
+        datasets, lambda some: retrieve(*some, site=site, step=step, edits=task.edits)
+    )
     return Retrieved(result, datasets, problems, site, task, entries)
 
 
-def make_day(task: DayTask, shelf: Shelf) -> DayOutcome:
-    """Retrieve and write one day."""
+def make_day(work: tuple[DayTask, DayRecord | None], shelf: Shelf, *, force: bool = False) -> DayOutcome:
+    """Retrieve and write one day, given its last record. Only `force` replaces a result from more input."""
+    task, before = work
     result, datasets, problems, site, task, entries = retrieve_day(task, shelf)
+    remarks = [
+        ("", line) for line in ("" if result is None else result.attrs.get("warnings", "")).splitlines()
+    ]
     result = _day_of(result, task, site)
+    record = DayRecord(
+        task.key,
+        {},
+        task.start,
+        task.end,
+        task.records | {path: 0 for path, _ in problems},
+        problems=problems,
+        remarks=[*remarks, *clashes(datasets)],
+        coverage=keeping.coverage(datasets, task.day),
+        settings=task.job.settings,
+        clocks=task.job.clocks,
+        **summarise(result),
+    )
+    if not force and (richer := _richer(task, before, record, result)):
+        before, old = richer
+        if not ((later := keeping.has_later(before, record)) or keeping.has_settled(before, task)):
+            return DayOutcome(before._replace(declined=task.key), entries, "")
+        result = keeping.continued(old, result, task, renew=later)
+        record = record._replace(
+            records={
+                **record.records,
+                **{p: max(n, record.records.get(p, 0)) for p, n in before.records.items()},
+            },
+            remarks=[*record.remarks, ("", f"{date_of(task.day)}: {_CONTINUED}")],
+            coverage=keeping.most(before.coverage, record.coverage),
+        )
+    result = _with_provisional(result, task)
     with _WRITING:
         sizes, failure = _write(result, datasets, task)
-    statuses, newest = _summarise(result)
-    record = DayRecord(task.key, sizes, task.start, task.end, task.records, statuses, newest, problems)
-    return DayOutcome(record, entries, failure)
+    return DayOutcome(record._replace(sizes=sizes, **summarise(result)), entries, failure)
+
+
+def _richer(
+    task: DayTask, before: DayRecord | None, now: DayRecord, new: xr.Dataset
+) -> tuple[DayRecord, xr.Dataset] | None:
+    """The day's record and result as they are stored, if they come from input that the new ones lack."""
+    if before is not None and not keeping.may_have_less(before, now):
+        return None
+    files = {suffix: day_file(task.job.folder, task.day, suffix) for suffix in (".nc", ".csv", ".png")}
+    try:
+        old = open_result(files[".nc"]) if files[".nc"].is_file() else None
+    except DataError as error:
+        if "Upgrade rsmh" in str(error) or getattr(error.__cause__, "errno", None):
+            raise  # it may well be whole
+        old = None
+    if old is None:
+        return None
+    if before is None:
+        sizes = {suffix: file.stat().st_size for suffix, file in files.items() if file.is_file()}
+        before = DayRecord("", sizes, task.start, task.end, {}, problems=[], **summarise(old))
+    return (before, old) if keeping.has_less(before, old, now, new) else None
 
 
 def _gather(task: DayTask, shelf: Shelf) -> tuple[DayTask, list[xr.Dataset], list[Entry]]:
@@ -112,14 +153,16 @@ def _gather(task: DayTask, shelf: Shelf) -> tuple[DayTask, list[xr.Dataset], lis
         piece = shelf.take(file.path, file.stamp, task.day)
         if piece is None:
             entry, pieces = examine(file.path, task.job.site)
-            entries.append(entry)
+            entries += [entry] if any(entry.stamp) else []  # a file that is away may come back as it was
             shelf.put(entry.path, entry.stamp, pieces, in_hand=task.day)
             piece = pieces.get(task.day, [])
         piece = [item for item in piece if item[0] < len(file.names)]  # the next plan names the others
-        datasets += [data.assign_attrs(instrument_name=file.names[index]) for index, _, data in piece]
+        datasets += [(data, file.names[index]) for index, _, data in piece]
         if piece:
             inputs.append(file._replace(shares=tuple((index, share) for index, share, _ in piece)))
-    return task._replace(inputs=tuple(inputs)), datasets, entries
+    datasets.sort(key=lambda pair: is_unconfigured(pair[0]))
+    named = [data.assign_attrs(instrument_name=name) for data, name in datasets]
+    return task._replace(inputs=tuple(inputs)), named, entries
 
 
 def _retrieve_what_works(
@@ -176,49 +219,65 @@ def _day_of(result: xr.Dataset | None, task: DayTask, site: Site) -> xr.Dataset:
     )
     time = interval_centres(ends.min(), ends.max(), step)
 
-    kinds = dict(task.sources) | dict(zip(result.source.values, result.source_kind.values, strict=True))
-    sources = {
-        name: (kinds[name], blank_rows(time.size))
-        for name in sorted(kinds, key=lambda name: kinds[name] == "combined")
-    }
-    known = np.searchsorted(time, result.time.values)
-    for index, name in enumerate(result.source.values):
-        for column, values in sources[name][1].items():
-            values[known] = result[column].values[index]
-    sonde = {column: result[f"sonde_{column}"].values for column in COLUMNS}
-    if task.provisional_from is not None:
-        for _, rows in sources.values():
-            _mark_provisional(rows, time >= moment(task.provisional_from))
-        _mark_provisional(sonde, result.sonde_time.values >= moment(task.provisional_from))
-    return make_result(time, step, sources, result.sonde_time.values, sonde, result.attrs)
+    sources = {name: (kind, blank_rows(time.size)) for name, kind in task.sources}
+    sources |= keeping.rows_at(result, time)
+    sources["combined"] = sources.pop("combined")
+    attrs = result.attrs | {"inputs": _relative(result.attrs["inputs"], task)}
+    return make_result(time, step, sources, result.sonde_time.values, keeping.sonde_rows(result), attrs)
 
 
-def _mark_provisional(rows: Rows, where: np.ndarray) -> None:
-    if where.any():
-        rows["flags"] = flag_text(flag_bits(rows["flags"]) | np.where(where, Flag.PROVISIONAL.value, 0))
+def _relative(inputs: str, task: DayTask) -> str:
+    """The files without the folder that holds them all, since the result may be served or passed on."""
+    folders = {str(PurePath(file.path).parent) for file in task.inputs}
+    with contextlib.suppress(ValueError):  # there are none, or they lie on different drives
+        if len(PurePath(common := os.path.commonpath(list(folders))).parts) > 1:
+            folders = {common}
+    for folder in sorted(folders, reverse=True):
+        inputs = f"\n{inputs}".replace(f"\n{folder.rstrip(os.sep)}{os.sep}", "\n")[1:]
+    return inputs
+
+
+def _with_provisional(result: xr.Dataset, task: DayTask) -> xr.Dataset:
+    if task.provisional_from is None:
+        return result
+    for name, time in (("flags", result.time), ("sonde_flags", result.sonde_time)):
+        if (late := time.values >= moment(task.provisional_from)).any():
+            flags = flag_text(flag_bits(result[name].values) | np.where(late, Flag.PROVISIONAL.value, 0))
+            result = result.assign({name: result[name].copy(data=flags)})
+    return result
 
 
 def _write(result: xr.Dataset, datasets: list[xr.Dataset], task: DayTask) -> tuple[dict[str, int], str]:
-    """The sizes of the files written, and why the picture is not among them although it was wanted."""
-    files = {suffix: day_file(task.job.folder, task.day, suffix) for suffix in (".nc", ".csv", ".png")}
-    failure = ""
-    try:
-        write_result(result, files[".nc"])
-        write_csv(result, files[".csv"])
-        if task.job.plot:
-            failure = _draw(result, datasets, files[".png"])
-    except RsmhError as error:
-        if isinstance(error.__cause__, OSError) and not isinstance(error.__cause__, IsADirectoryError):
-            raise CannotWrite(str(error)) from error
-        raise
-    if failure or not task.job.plot:
-        files.pop(".png").unlink(missing_ok=True)  # it would show another result
+    """The sizes of the files written, and why others are not among them although they were wanted."""
+    writers: dict[str, Callable[[Path], str | None]] = {
+        ".nc": partial(write_result, result),
+        ".csv": partial(write_csv, result),
+    }
+    if task.job.plot:
+        writers[".png"] = partial(_draw, result, datasets)
+    sizes, failures = {}, []
+    for suffix, write in writers.items():
+        file = day_file(task.job.folder, task.day, suffix)
+        try:
+            if failure := write(file):
+                failures.append(failure)
+            else:
+                sizes[suffix] = file.stat().st_size
+        except InUse as error:
+            sizes[suffix] = -1
+            failures.append(str(error))
+        except RsmhError as error:
+            if isinstance(error.__cause__, OSError) and not isinstance(error.__cause__, IsADirectoryError):
+                raise CannotWrite(str(error)) from error
+            raise
+    if ".png" not in sizes:
+        with contextlib.suppress(OSError):
+            day_file(task.job.folder, task.day, ".png").unlink()  # it would show another result
     _flush_folder(task.job.folder)
-    return {suffix: file.stat().st_size for suffix, file in files.items()}, failure
+    return sizes, " ".join(failures)
 
 
 def _draw(result: xr.Dataset, datasets: list[xr.Dataset], file: Path) -> str:
-    from rsmh.outputs.atomic import write_atomically
     from rsmh.outputs.figures import png_bytes
     from rsmh.retrieval.plotting import plot
 
@@ -238,25 +297,3 @@ def _flush_folder(folder: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
-
-
-def _summarise(result: xr.Dataset) -> tuple[dict[str, dict[str, int]], dict[str, dict[str, Any]]]:
-    tables = {
-        str(name): {"time": result.time.values} | {column: result[column].values[index] for column in COLUMNS}
-        for index, name in enumerate(result.source.values)
-    }
-    if result.sonde_time.size:
-        tables["sonde"] = {column: result[f"sonde_{column}"].values for column in ("time", *COLUMNS)}
-    newest = {}
-    for name, table in tables.items():
-        if (rows := np.flatnonzero(table["status"] != "no_data")).size:
-            newest[name] = {column: _plain(values[rows[-1]]) for column, values in table.items()}
-    return {name: dict(Counter(map(str, table["status"]))) for name, table in tables.items()}, newest
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.datetime64):
-        return int(value.astype("datetime64[s]").astype(np.int64))
-    if isinstance(value, str):
-        return str(value)
-    return float(value) if np.isfinite(value) else None

@@ -1,6 +1,7 @@
 """What an output folder remembers between runs: the catalog of files, and the days that are done.
 
-It holds nothing that cannot be worked out again from the inputs, so a damaged ledger is started anew.
+It holds nothing that cannot be worked out again from the inputs and the results, so
+ a damaged ledger is started anew.
 """
 
 import contextlib
@@ -11,7 +12,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from rsmh.archive.catalog import Entry, entry_from_json
-from rsmh.archive.day import CannotWrite, DayRecord
+from rsmh.archive.day import CannotWrite
+from rsmh.archive.record import DayRecord
 from rsmh.errors import RsmhError
 
 VERSION = 1

@@ -44,6 +44,12 @@ class Job:
         tables = [table.settings() for table in self.site.instrument]
         return _digest([self.version, self.site.model_dump(), tables, Part._fields])
 
+    @cached_property
+    def clocks(self) -> str:
+        """A digest of the settings that move records in time."""
+        tables = [(t.files, t.utc_offset) for t in self.site.instrument if t.utc_offset is not None]
+        return _digest([self.site.utc_offset or 0.0, tables])
+
 
 class Input(NamedTuple):
     """A file that a day needs."""

@@ -1,40 +1,25 @@
 """`rsmh run`: one pass over the inputs, from a single file to an archive of years."""
 
 import contextlib
-import csv
-import io
 import os
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from datetime import date
-from pathlib import Path
 from typing import NamedTuple
 
-from rsmh.archive.catalog import DAY, Entry, date_of, stamp_of
-from rsmh.archive.day import day_file
-from rsmh.archive.planning import DayTask, Job, Plan, Planner
+from rsmh.archive.catalog import DAY, Entry, stamp_of
+from rsmh.archive.planning import Job, Plan, Planner
+from rsmh.archive.record import DayRecord
+from rsmh.archive.report import Note, day_notes, notes_of, write_report
 from rsmh.archive.update import Archive, Progress, open_archive
 from rsmh.archive.workers import Cluster, Pool, usable_cores
 from rsmh.data.records import PROFILE_KINDS
 from rsmh.inputs.finding import find_files, no_data_files
-from rsmh.outputs.atomic import write_atomically
-from rsmh.outputs.csv import safe_cell
-from rsmh.retrieval.site_checks import doubtful_position, unused_tables
+from rsmh.retrieval.site_checks import doubtful_position, unused_edits, unused_tables
 
-REPORT = "rsmh_report.csv"
 _ROUNDS = 3  # the second makes what skimming missed; a file that keeps growing must not keep the run going
-_FRINGE = 3600  # seconds
-
-
-class Note(NamedTuple):
-    """A line of the report."""
-
-    file: str
-    problem: str
-    """refused, damaged, left_out, failed (a day) or warning."""
-    message: str
 
 
 class SourceRead(NamedTuple):
@@ -57,7 +42,9 @@ class Summary:
     written: list[int] = field(default_factory=list)
     unchanged: list[int] = field(default_factory=list)
     kept: list[int] = field(default_factory=list)
-    """Days left as they were, because the input now covers only a rest of them."""
+    """Days left as they were, because some of their input is gone."""
+    takers: dict[tuple[str, str], list[tuple[int, float]]] = field(default_factory=dict)
+    """By instrument and reason, the days on which that reason took most of its rows, and the share."""
     notes: list[Note] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     """Signs that the site's settings do not fit these files."""
@@ -96,7 +83,7 @@ def run_archive(
             _survey(archive, files, advance)
         with progress("Retrieving") as advance:
             summary = _make_days(archive, files, wanted, force, advance)
-        write_report(job.folder, summary.notes)
+        summary.doubts += filter(None, [write_report(job.folder, summary.notes, paths)])
     return summary
 
 
@@ -127,52 +114,54 @@ def _make_days(
         entries = {path: ledger.entries[path] for path in files}
         plan = planner.plan(entries, archive.job)
         tasks = [task for day, task in plan.tasks.items() if day in wanted]
-        due = [t for t in tasks if (force and t.day not in tried) or not archive.is_done(t)]
-        summary.kept = [t.day for t in due if not force and t.day not in tried and _is_rest(archive, t, plan)]
-        due = [task for task in due if task.day not in summary.kept and tried.get(task.day) != task.key]
+        due = [
+            task
+            for task in tasks
+            if (force and task.day not in tried)
+            or not (tried.get(task.day) == task.key or archive.is_done(task) or archive.is_kept(task))
+        ]
         if not due or not remaining:
             break
         total = done + len(due)
         progress(done, total)
-        for task, failure in archive.make(due):
+        for task, failure in archive.make(due, force=force):
             tried[task.day], failures[task.day] = task.key, failure
             done += 1
             progress(done, total)
 
+    summary.kept = [task.day for task in tasks if archive.is_kept(task) and not archive.is_done(task)]
     records = {t.day: record for t in tasks if (record := ledger.days.get(t.day)) and record.key}
+    for day in summary.kept:
+        records.pop(day, None)
     summary.written = [day for day in records if day in tried]
-    summary.unchanged = sorted(records.keys() - tried.keys() - set(summary.kept))
+    summary.unchanged = sorted(records.keys() - tried.keys())
     summary.span = (min(plan.tasks), max(plan.tasks)) if plan.tasks else None
     summary.read = _sources_read(plan, wanted)
     places = [p.place for parts in plan.sources.values() for p in parts if p.kind in PROFILE_KINDS]
-    summary.doubts = [*doubtful_position(archive.job.site, places), *unused_tables(archive.job.site, files)]
-    notes = [note for entry in entries.values() if _concerns(entry, wanted) for note in notes_of(entry)]
-    for day in sorted([*summary.written, *summary.unchanged]):
-        for source, statuses in records[day].statuses.items():
+    summary.doubts = [
+        *doubtful_position(archive.job.site, places),
+        *unused_tables(archive.job.site, files),
+        *unused_edits(archive.job.edits, plan.sources),
+    ]
+    summary.takers = _takers(records, plan)
+    for record in records.values():
+        for source, statuses in record.statuses.items():
             summary.found[source].update(statuses)
-        notes += [Note(path, "left_out", message) for path, message in records[day].problems]
-    for day, failure in sorted(failures.items()):
-        if failure:
-            file = day_file(archive.job.folder, day, ".nc")
-            notes.append(Note(str(file), "failed", f"{date_of(day)}: {failure}"))
-    summary.notes = list(dict.fromkeys(notes))
+    notes = [note for entry in entries.values() if _concerns(entry, wanted) for note in notes_of(entry)]
+    summary.notes = list(dict.fromkeys([*notes, *day_notes(records.values(), failures, archive.job.folder)]))
     return summary
 
 
-def _is_rest(archive: Archive, task: DayTask, plan: Plan) -> bool:
-    """Whether the task would replace a result by what spills over from another day's files.
-
-    That happens when each day's file is run by itself, or old files are moved away.
-    """
-    if len(plan.tasks) == 1 or not archive.has_result(task.day):
-        return False
-    before, step = archive.ledger.days[task.day], archive.job.step
-    if (
-        task.end - task.start >= before.end - before.start - step
-        or before.records.keys() <= task.records.keys()
-    ):
-        return False
-    return task.start > before.start + step or task.end - task.start < _FRINGE
+def _takers(records: Mapping[int, DayRecord], plan: Plan) -> dict[tuple[str, str], list[tuple[int, float]]]:
+    found = defaultdict(list)
+    for day, record in sorted(records.items()):
+        for name, reasons in (record.reasons or {}).items():
+            if name in plan.sources and plan.sources[name][0].kind in PROFILE_KINDS:
+                rows = sum(count for status, count in record.statuses[name].items() if status != "no_data")
+                for reason, count in reasons.items():
+                    if count > rows / 2:
+                        found[name, reason].append((day, count / rows))
+    return found
 
 
 def _concerns(entry: Entry, days: range) -> bool:
@@ -186,29 +175,3 @@ def _sources_read(plan: Plan, days: range) -> dict[str, SourceRead]:
             start, end = min(part.start for part in parts), max(part.end for part in parts)
             read[name] = SourceRead(parts[0].kind, len(parts), sum(p.records for p in parts), start, end)
     return read
-
-
-def notes_of(entry: Entry) -> list[Note]:
-    """What there is to say about a file."""
-    messages: Mapping[str, Iterable[str]] = {
-        "refused": filter(None, [entry.refusal]),
-        "damaged": entry.damage,
-        "warning": entry.warnings,
-    }
-    return [Note(entry.path, problem, message) for problem, said in messages.items() for message in said]
-
-
-def write_report(folder: Path, notes: Sequence[Note]) -> None:
-    """Keep the report in step with the notes. Without notes there is no report."""
-    file, text = folder / REPORT, io.StringIO()
-    if not notes:
-        with contextlib.suppress(OSError):
-            file.unlink()
-        return
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["file", "problem", "reason"])
-    for path, problem, message in notes:
-        writer.writerow([safe_cell(path), problem, safe_cell(message.removeprefix(f"{path}: "))])
-    content = text.getvalue().encode(errors="replace")
-    if not file.is_file() or file.read_bytes() != content:
-        write_atomically(file, content)

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,7 +12,7 @@ from rsmh.archive.day import CannotWrite, day_file, describe, make_day
 from rsmh.archive.ledger import Ledger
 from rsmh.archive.locks import hold_folder
 from rsmh.archive.planning import DayTask, Job
-from rsmh.archive.shelf import Shelf
+from rsmh.archive.shelf import LASTING, LastingShelf, Shelf
 from rsmh.archive.workers import Workers
 from rsmh.data.site import Site
 from rsmh.errors import UsageError
@@ -73,16 +74,21 @@ class Archive:
             if task.job.plot or suffix != ".png"
         )
 
-    def has_result(self, day: int) -> bool:
-        """Whether there is something to lose by making this day again."""
-        return day in self.ledger.days and day_file(self.job.folder, day, ".nc").exists()
+    def is_kept(self, task: DayTask) -> bool:
+        """Whether the task was found to have less input than the day's result, which therefore stays."""
+        record = self.ledger.days.get(task.day)
+        declined = record is not None and bool(record.declined) and record.declined == task.key
+        return declined and day_file(self.job.folder, task.day, ".nc").exists()
 
-    def make(self, tasks: Sequence[DayTask]) -> Iterator[tuple[DayTask, str]]:
-        """Make these days. Yield each as it ends, with what went wrong if anything did."""
+    def make(self, tasks: Sequence[DayTask], *, force: bool = False) -> Iterator[tuple[DayTask, str]]:
+        """Make these days. Yield each as it ends, with what went wrong if anything did.
+
+        Without `force`, no result gives way to one from less input: see `is_kept`.
+        """
+        work = [(task, self.ledger.days.get(task.day)) for task in _in_lanes(tasks, self.workers.width)]
         self.ledger.reopen(task.day for task in tasks)
-        function = partial(make_day, shelf=self.shelf)
-        ordered = _in_lanes(tasks, self.workers.width)
-        for task, outcome in self.workers.run(function, ordered, small=len(tasks) < _FEW_DAYS):
+        function = partial(make_day, shelf=self.shelf, force=force)
+        for (task, _), outcome in self.workers.run(function, work, small=len(tasks) < _FEW_DAYS):
             if isinstance(outcome, Exception):
                 if self.debug or isinstance(outcome, UsageError | CannotWrite):
                     raise outcome
@@ -93,11 +99,15 @@ class Archive:
 
 
 @contextlib.contextmanager
-def open_archive(job: Job, *, watching: bool = False, notify: Callable[[str], None]) -> Iterator[Archive]:
-    """Hold the job's output folder, with its ledger."""
+def open_archive(
+    job: Job, *, watching: bool = False, lasting: bool = False, notify: Callable[[str], None]
+) -> Iterator[Archive]:
+    """Hold the job's output folder, with its ledger. `lasting` keeps the live days' data for the next run."""
     with hold_folder(job.folder, watching=watching, notify=notify) as state:
         try:
-            shelf = Shelf(state)
+            shelf = (LastingShelf if lasting else Shelf)(state, job.settings)
+            if watching and not lasting:
+                shutil.rmtree(state / LASTING, ignore_errors=True)
         except OSError as error:
             raise CannotWrite(f"{job.folder}: cannot be written: {error.strerror}.") from error
         with contextlib.closing(Ledger(state / "ledger.sqlite", job.settings)) as ledger:

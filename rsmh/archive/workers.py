@@ -6,6 +6,7 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
@@ -21,6 +22,7 @@ Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 _CONNECT_SECONDS = 15
+_REPLACEMENT_SECONDS = 120  # a nanny restarts its worker within seconds
 
 
 class WorkerDied(RsmhError):
@@ -148,7 +150,9 @@ class Cluster(Workers):
             raise UsageError(
                 f"{address}: no Dask scheduler answers ({error}). Start one with `dask scheduler`."
             ) from error
-        self._address, self._shared = address, shared
+        self._address, self._shared, self._notify = address, shared, notify
+        self._last_worker: float | None = None  # when one was last seen
+        self._deserted = False
         self._executor = self._client.get_executor(pure=False)
         if not self._client.nthreads():
             notify(f"{address}: waiting for a worker. Start some with `dask worker {address}`")
@@ -170,11 +174,23 @@ class Cluster(Workers):
                         "every worker that tried it died, from a crash or for lack of memory."
                     )
                 yield task, outcome
+        except RsmhError:
+            raise
         except Exception as error:
             raise RsmhError(f"{self._address}: the scheduler is lost. Run again to go on.") from error
 
     def _count(self) -> int:
-        self.width = max(sum(self._client.nthreads().values()), 1)  # workers come and go
+        threads, now = sum(self._client.nthreads().values()), time.monotonic()  # workers come and go
+        if threads:
+            self._last_worker, self._deserted = now, False
+        elif self._last_worker is not None:
+            dead = f"{self._address}: all workers have died or left"
+            if not self._deserted:
+                self._notify(f"{dead}; waiting {_REPLACEMENT_SECONDS:g} s for a new one")
+                self._last_worker, self._deserted = now, True
+            elif now > self._last_worker + _REPLACEMENT_SECONDS:
+                raise RsmhError(f"{dead}. See their logs, start new ones, and run again to go on.")
+        self.width = max(threads, 1)
         return self.width
 
     def close(self) -> None:

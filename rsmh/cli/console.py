@@ -15,6 +15,11 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
 
 
+def one_line(text: str) -> str:
+    """Printable text that stays on its line of a table or a log, whatever names it holds."""
+    return printable(text).replace("\n", " ")
+
+
 def warn(message: str) -> None:
     """Print a warning to stderr."""
     typer.echo(f"warning: {printable(message)}", err=True)

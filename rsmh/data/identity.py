@@ -62,6 +62,11 @@ def signature(dataset: xr.Dataset) -> Signature:
     return Signature(kind, int(time[0]), int(time[-1]), name, model, id, file, marks)
 
 
+def are_copies(one: Signature, other: Signature) -> bool:
+    """Whether the two overlap, and hold the same records where they do."""
+    return bool(_are_equal(one, other, max(one.start, other.start), min(one.end, other.end)))
+
+
 def overruled(parts: Sequence[xr.Dataset]) -> Iterator[tuple[xr.Dataset, int]]:
     """The parts of one source that lose records to different ones in an earlier part, and how many."""
     times = [part.variables["time"].values for part in parts]

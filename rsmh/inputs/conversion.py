@@ -3,14 +3,17 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
+from rsmh.data.identity import are_copies, signature
 from rsmh.data.records import PROFILE_KINDS, kind_of, position
 from rsmh.data.site import Site, locate
 from rsmh.data.sources import group_sources
 from rsmh.errors import DataError, UsageError, suggestion
 from rsmh.inputs.finding import find_files, no_data_files
 from rsmh.outputs.netcdf import is_converted
+from rsmh.retrieval.reading import read_file
 
 
 def files_to_convert(paths: Sequence[str], output: Path) -> list[Path]:
@@ -53,3 +56,19 @@ def converted(datasets: Sequence[xr.Dataset], site: Site, source: str | None = N
     if (site.latitude is None) != (site.longitude is None):
         raise UsageError("a position needs both --lat and --lon.")
     return profiles.assign_attrs(position(site.latitude, site.longitude, site.altitude))
+
+
+def check_nothing_is_lost(profiles: xr.Dataset, output: Path) -> None:
+    """Refuse to replace an earlier conversion of the same files, some of which are gone."""
+    try:
+        (earlier,) = read_file(output, Site())
+    except DataError:
+        return
+    lost = np.setdiff1d(
+        earlier.time.values.astype("datetime64[s]"), profiles.time.values.astype("datetime64[s]")
+    )
+    if lost.size and are_copies(signature(earlier), signature(profiles)):
+        raise UsageError(
+            f"{output}: holds {lost.size} profiles that the input now lacks, from {lost[0]}Z on. "
+            "Choose another name, or replace it with --force."
+        )

@@ -1,6 +1,8 @@
 """From the paths on a command line to input files, their site and their datasets."""
 
+import contextlib
 import glob
+import json
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,16 +13,19 @@ import xarray as xr
 
 from rsmh.data.edits import Edit
 from rsmh.data.site import SITE_FILE, Site, override
-from rsmh.errors import DataError, UsageError
+from rsmh.errors import DataError, RsmhError, UsageError
+from rsmh.outputs.atomic import write_atomically
+from rsmh.readers.edits import EDITS_FILE, read_edits
 from rsmh.retrieval.reading import read_file
 from rsmh.retrieval.site_checks import check_steps
 
-EDITS_FILE = "edits.csv"
+STATE_FOLDER = ".rsmh"
+_EDIT_PLACES = "edits.json"
 
 # What lies beside data in a folder without being data: settings, notes, pictures and rsmh's own results.
 COMPANION = re.compile(
     r"^\.|^~\$|^readme|^(truth|edits)\.csv$|^thumbs\.db$|^desktop\.ini$|~$"
-    r"|^mh_\d{8}\.|^rsmh_report\.csv$|^(index|audit)\.html$"
+    r"|^mh_\d{8}\.|^rsmh_report\.csv$|^(index|days|audit)\.html$"
     r"|\.(toml|md|rst|pdf|png|jpe?g|gif|svg|json|prom|py|ipynb|sh|tmp|part|lock)$",
     re.IGNORECASE,
 )
@@ -88,19 +93,34 @@ def beside(paths: Sequence[str | os.PathLike[str]], name: str) -> list[Path]:
     return [folder / name for folder in dict.fromkeys(folders)]
 
 
+def _edit_places(paths: Sequence[str | os.PathLike[str]], site_file: Path | None) -> list[Path]:
+    places = beside([site_file.expanduser(), *paths] if site_file else paths, EDITS_FILE)
+    return list({file.resolve(): file for file in places}.values())
+
+
 def edit_files(paths: Sequence[str | os.PathLike[str]], site_file: Path | None) -> list[Path]:
     """The files of edits that are there: beside the named site file, and where one would be looked for."""
-    places = beside([site_file.expanduser(), *paths] if site_file else paths, EDITS_FILE)
-    return list({file.resolve(): file for file in places if os.path.isfile(file)}.values())  # noqa: PTH113
+    return list(filter(os.path.isfile, _edit_places(paths, site_file)))
 
 
 def find_edits(paths: Sequence[str | os.PathLike[str]], site_file: Path | None) -> tuple[Edit, ...]:
     """The edits in all of `edit_files`."""
-    if not (files := edit_files(paths, site_file)):
-        return ()
-    from rsmh.readers.edits import read_edits
+    return tuple(edit for file in edit_files(paths, site_file) for edit in read_edits(file))
 
-    return tuple(edit for file in files for edit in read_edits(file))
+
+def note_edit_places(output: Path, paths: Sequence[str], site_file: Path | None) -> None:
+    """Remember in an output folder where its edits are looked for."""
+    if (places := [file.absolute() for file in _edit_places(paths, site_file)]) != edit_places(output):
+        with contextlib.suppress(RsmhError):
+            write_atomically(output / STATE_FOLDER / _EDIT_PLACES, json.dumps(list(map(str, places))))
+
+
+def edit_places(output: Path) -> list[Path]:
+    """Where the last run or watcher of an output folder looked for edits, found or not; empty if unknown."""
+    try:
+        return list(map(Path, json.loads((output / STATE_FOLDER / _EDIT_PLACES).read_bytes())))
+    except (OSError, ValueError, TypeError):
+        return []
 
 
 def find_site(

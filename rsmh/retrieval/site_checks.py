@@ -1,11 +1,12 @@
 """Mistakes in a site's settings that would otherwise show late, or not at all."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from rsmh.data.edits import Edit
 from rsmh.data.instrument import make_instrument
 from rsmh.data.physics import distance
 from rsmh.data.records import REMOTE_SENSORS
@@ -14,6 +15,29 @@ from rsmh.errors import UsageError, suggestion
 from rsmh.filters.chain import arguments
 
 _ONE_SITE = 50.0  # km
+
+# By reason, and by kind where that matters: the settings that decide it.
+_GOVERNING = {
+    "rain": "steps.rain.excess_db and steps.rain.fall_speed",
+    "lidar rain": "steps.rain.excess_db and steps.clouds.ratio",
+    "fog": "steps.fog.top and steps.fog.ratio",
+    "cloud": "steps.clouds.ratio and blind_range",
+    "birds": "steps.birds.excess_db",
+    "noise": "steps.ambient_noise.excess_db",
+    "fault": "the step alarms in filter",
+    "weak_signal": "steps.reach.margin_db and blind_range",
+    "lidar no_layer": "detector.contrast and detector.significance",
+    "sodar no_layer": "detector.fall_db and detector.maximum_db",
+    "profiler no_layer": "detector.maximum_db",
+}
+_NO_SETTING = {"ambiguous": "Choose the layer with `rsmh review`.", "edited": "See edits.csv."}
+
+
+def governing(reason: str, kind: str) -> list[str]:
+    """What a user can do who finds that this reason takes too much of an instrument's data, if anything."""
+    if settings := _GOVERNING.get(f"{kind} {reason}", _GOVERNING.get(reason)):
+        return [f"If the picture shows otherwise, see {settings} in the site file's [[instrument]]."]
+    return [_NO_SETTING[reason]] if reason in _NO_SETTING else []
 
 
 def check_steps(site: Site) -> None:
@@ -58,6 +82,20 @@ def unused_tables(site: Site, files: Sequence[str]) -> list[str]:
         "Check its `files`."
         for table in site.instrument
         if table.files and not any(map(table.matches, files))
+    ]
+
+
+def unused_edits(edits: Sequence[Edit], sources: Collection[str]) -> list[str]:
+    """A warning for each source that edits name and the input lacks."""
+    known = [
+        *(name for name in sources if name != "surface"),
+        *["model"] * ("surface" in sources),
+        "combined",
+    ]
+    return [
+        f"the edits for '{name}' do nothing, since the input has no such source; {suggestion(name, known)}"
+        for name in dict.fromkeys(edit.source for edit in edits)
+        if name and name not in known
     ]
 
 

@@ -26,6 +26,7 @@ _NO_ROW = {
     **dict.fromkeys(("height_m", "lower_m", "upper_m", "confidence", "range_min_m", "range_max_m", "regime")),
     "method": "",
     "flags": "",
+    "reason": "",
 }
 
 Latest = dict[str, Any]

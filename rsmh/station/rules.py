@@ -1,13 +1,13 @@
-"""A station's judgements on its data: what is provisional, what must not be overwritten, what to report."""
+"""A station's judgements on its data: what is provisional, and what to report."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from rsmh.archive.catalog import DAY, MARGIN_SECONDS, Entry, Part
-from rsmh.archive.day import DayRecord
 from rsmh.archive.planning import DayTask
-from rsmh.archive.reprocessing import Note, notes_of
+from rsmh.archive.record import DayRecord
+from rsmh.archive.report import Note, notes_of
 from rsmh.data.records import PROFILE_KINDS
 from rsmh.station.health import iso
 
@@ -57,18 +57,6 @@ def with_provisional(task: DayTask, start: int | None) -> DayTask:
     return task._replace(provisional_from=max(start - start % task.job.step, task.day * DAY))
 
 
-def would_lose(task: DayTask, before: DayRecord, gone: Iterable[str]) -> bool:
-    """Whether the task has less than the day's result was made from, and nothing newer to add.
-
-    Raw files are pruned, emptied or out of reach in the course of things; their results must stay.
-    """
-    if task.end // task.job.step > before.end // task.job.step:
-        return False
-    records = task.records | dict.fromkeys(gone, 0)
-    lost = any(records.get(path, 0) < count / 2 for path, count in before.records.items())
-    return lost and sum(records.values()) < sum(before.records.values())
-
-
 def is_being_written(entry: Entry, now: float) -> bool:
     """Whether all that is wrong with a file is what a logger leaves between two writes."""
     size, changed, _ = entry.stamp
@@ -96,4 +84,4 @@ def newest_rows(days: Mapping[int, DayRecord], now: float) -> dict[str, dict[str
     rows: dict[str, dict[str, Any]] = {}
     for day in sorted([day for day in days if day * DAY <= now + DAY] or days):
         rows |= days[day].newest
-    return {name: {**row, "time": iso(row["time"])} for name, row in rows.items()}
+    return {name: {"reason": "", **row, "time": iso(row["time"])} for name, row in rows.items()}

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from rsmh.archive.locks import STATE_FOLDER
 from rsmh.errors import RsmhError
+from rsmh.inputs.finding import STATE_FOLDER
 from rsmh.outputs.atomic import write_atomically
 
 VERSION = 1

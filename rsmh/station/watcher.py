@@ -3,18 +3,20 @@
 import contextlib
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 from rsmh.archive.catalog import DAY, Part, date_of
 from rsmh.archive.day import day_file, describe
 from rsmh.archive.planning import DayTask, Planner
-from rsmh.archive.reprocessing import Note, write_report
+from rsmh.archive.report import Note, day_notes, kept_message, write_report
 from rsmh.archive.update import Archive, open_archive
 from rsmh.data.records import PROFILE_KINDS
 from rsmh.data.site import Site
 from rsmh.errors import RsmhError, UsageError
+from rsmh.inputs.finding import note_edit_places
+from rsmh.retrieval.site_checks import unused_edits
 from rsmh.station import rules
 from rsmh.station.files import Scanner
 from rsmh.station.health import FORMAT_VERSION, SILENT_AFTER, Latest, iso, judge
@@ -117,6 +119,7 @@ class Watcher:
         ):
             log.info("the site's settings have changed")
             self._archive.ledger.use_settings(job.settings)
+            self._archive.shelf.settings = job.settings
             self._archive.job, self._backlog = job, True
             self._touched |= {*self._scanner.stamps, *self._archive.ledger.entries}
         elif repr(job.edits) != repr(self._archive.job.edits):  # as text, since NaN equals nothing
@@ -141,7 +144,8 @@ class Watcher:
         settled, self._unreadable = self._unreadable, {}
         for path in changed:
             old, new = before[path], ledger.entries[path]
-            if new.refusal and old and self._archive.shelf.holds(path) and settled.get(path) != new.stamp:
+            held = old and not self.station.once and self._archive.shelf.holds(path)
+            if new.refusal and old and held and settled.get(path) != new.stamp:
                 self._unreadable[path] = new.stamp
                 ledger.save([old])
 
@@ -175,12 +179,8 @@ class Watcher:
         # A day found done is not looked at again while its task stays the same, which spares a year of keys.
         done = {t.day: t for t in tasks if self._done.get(t.day) == t or archive.is_done(t)}
         self._done, due = done, [task for task in reversed(tasks) if task.day not in done]
-        kept = [task for task in due if self._must_keep(task)]
         entries = archive.ledger.entries
-        if unread := {i.path: i.stamp for t in kept for i in t.inputs if entries[i.path].skimmed}:
-            archive.survey(unread, lambda done, total: self._breathe())  # they may replace what is gone
-            return True
-        keys = {task.day: task.key for task in due if task not in kept}
+        keys = {task.day: task.key for task in due if not archive.is_kept(task)}
         self._failures = {day: failure for day, failure in self._failures.items() if day in keys}
         more = False
         for count, task in enumerate(t for t in due if t.day in keys and not self._failed_lately(t)):
@@ -194,13 +194,13 @@ class Watcher:
             self._failures.pop(task.day, None)
             if failure:
                 self._failures[task.day] = task.key, time.monotonic(), failure
-            else:
+            elif not archive.is_kept(task):
                 log.info("wrote %s", day_file(self.station.folder, task.day, "").name)
             # Reading a file whole may have shown records that the plan did not know of.
             more |= any(not entries[path].skimmed for path in skimmed)
         if not more:
             archive.shelf.clear()
-            self._report(tasks, [task.day for task in kept])
+            self._report(tasks, {task.day for task in due if archive.is_kept(task)})
         return more
 
     def _plan(self) -> list[DayTask]:
@@ -225,32 +225,23 @@ class Watcher:
         self._planned_for = start, _ = self._clock_view()
         return [rules.with_provisional(task, start) for task in plan.tasks.values()]
 
-    def _must_keep(self, task: DayTask) -> bool:
-        archive, stamps = self._archive, self._scanner.stamps
-        if not archive.has_result(task.day):
-            return False
-        gone = [
-            i.path for i in task.inputs if i.path not in stamps and not archive.shelf.holds(i.path, task.day)
-        ]
-        return rules.would_lose(task, archive.ledger.days[task.day], gone)
-
     def _failed_lately(self, task: DayTask) -> bool:
         key, when, _ = self._failures.get(task.day, ("", 0.0, ""))
         return key == task.key and time.monotonic() < when + _RETRY
 
-    def _report(self, tasks: Sequence[DayTask], kept: Sequence[int]) -> None:
+    def _report(self, tasks: Sequence[DayTask], kept: Collection[int]) -> None:
         ledger, folder = self._archive.ledger, self.station.folder
         notes, held_back = rules.file_notes(ledger.entries, time.time())
-        for record in filter(None, (ledger.days.get(task.day) for task in tasks)):
-            notes += [Note(path, "left_out", message) for path, message in record.problems]
-        for day, (_, _, failure) in sorted(self._failures.items()):
-            notes.append(Note(str(day_file(folder, day, ".nc")), "failed", f"{date_of(day)}: {failure}"))
+        records = (ledger.days[t.day] for t in tasks if t.day in ledger.days and t.day not in kept)
+        notes += day_notes(records, {day: why for day, (_, _, why) in self._failures.items()}, folder)
         self.notes = list(dict.fromkeys(notes))
         self._state.say("files", {rules.topic_of(note): note.message for note in self.notes})
-        self._state.say("kept", {date_of(min(kept)): _kept(kept)} if kept else {})
+        self._state.say("kept", {date_of(min(kept)): kept_message(kept)} if kept else {})
         self._touched |= {entry.path for entry in ledger.entries.values() if entry.transient}
         self._look_again = time.monotonic() + _RETRY if held_back or self._failures else None
-        write_report(folder, self.notes)
+        job = self._archive.job
+        doubts = [*unused_edits(job.edits, self._lasts), write_report(folder, self.notes, self.station.paths)]
+        self._state.say("doubts", {doubt: doubt for doubt in doubts if doubt})
 
     def _breathe(self) -> None:
         """Between two steps of long work: stop if asked to, and show that the watcher lives."""
@@ -271,7 +262,7 @@ class Watcher:
         }
         self._state.say("health", unwell, ended="over")
         try:
-            write_station_files(latest, self.station.folder)
+            write_station_files(latest, self.station.folder, self.notes)
             self._state.save()
         except RsmhError as error:
             self.errors = [*self.errors, str(error)]
@@ -324,17 +315,14 @@ def open_watcher(station: Station, *, should_stop: Callable[[], bool] = lambda: 
         job, has_site = current_job(station, state), True
     except SiteAway:
         job, has_site = station.job(Site()), False
-    with open_archive(job, watching=True, notify=log.info) as archive:
+    with open_archive(job, watching=True, lasting=station.once, notify=log.info) as archive:
+        if has_site:
+            note_edit_places(station.folder, station.paths, station.site_file)
         yield Watcher(station, archive, state, has_site=has_site, should_stop=should_stop)
 
 
 def _beginning(part: Part) -> tuple[str, str, str, int]:
     return part.kind, part.model, part.id, part.start
-
-
-def _kept(days: Sequence[int]) -> str:
-    span = " to ".join(dict.fromkeys(map(date_of, (min(days), max(days)))))
-    return f"{span}: input is gone, so the results stay as they are. `rsmh run --force` would replace them."
 
 
 def _cause(error: str) -> str:

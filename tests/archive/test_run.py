@@ -1,7 +1,6 @@
 import errno
 import os
 import shutil
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +9,6 @@ import pytest
 
 import rsmh
 from rsmh.archive import catalog, day, workers
-from rsmh.archive import update as archive
 from rsmh.data.result import select_result, to_table
 from rsmh.data.soundings import ascents, make_soundings
 from rsmh.testing import Sampling, simulate
@@ -29,42 +27,6 @@ from tests.archive.helpers import (
 )
 
 
-@pytest.fixture
-def raw(tmp_path):
-    return make_archive(tmp_path / "raw", 0)
-
-
-@pytest.fixture
-def out(tmp_path):
-    return tmp_path / "out"
-
-
-@pytest.fixture
-def run(cli, raw, out):
-    return lambda *options: cli("run", raw, "-o", out, "--no-plot", "--jobs", 1, *options)
-
-
-@pytest.fixture
-def skimming(monkeypatch):
-    """Treat the small files here as those of a large archive."""
-    monkeypatch.setattr(archive, "_FEW_FILES", 0)
-    monkeypatch.setattr(archive, "_WORTH_SKIMMING", 0)
-
-
-@pytest.fixture
-def decoded(monkeypatch):
-    """How often each file was read whole."""
-    counts, read_file = Counter(), catalog.read_file
-
-    def counting(path, site, *, skim=False):
-        datasets = read_file(path, site, skim=skim)
-        counts[path.name] += not datasets[0].attrs.get("skimmed")
-        return datasets
-
-    monkeypatch.setattr(catalog, "read_file", counting)
-    return counts
-
-
 def test_a_day_gets_netcdf_csv_a_picture_and_a_summary(cli, raw, out, monkeypatch, decoded):
     make_archive(raw, 1)
     monkeypatch.setattr(workers, "ProcessPoolExecutor", None)  # so small a run needs no pool
@@ -73,7 +35,7 @@ def test_a_day_gets_netcdf_csv_a_picture_and_a_summary(cli, raw, out, monkeypatc
     assert list(results(out)) == ["mh_20240715.csv", "mh_20240715.nc", "mh_20240715.png"]
     assert "144 profiles in 1 file" in done.out and "Wrote 1 day" in done.out
     assert decoded == {"day0000.dat": 1}
-    assert rsmh.open_result(out / "mh_20240715.nc").attrs["inputs"] == str(raw / "day0000.dat")
+    assert rsmh.open_result(out / "mh_20240715.nc").attrs["inputs"] == "day0000.dat"
 
 
 def test_midnight_leaves_no_seam_and_each_file_is_decoded_once(run, raw, out, skimming, decoded):
@@ -102,6 +64,7 @@ def test_a_day_is_the_retrieval_on_its_margin_however_the_files_are_cut(run, raw
 
 def test_a_second_run_makes_only_the_days_that_changed(run, raw, out, decoded):
     make_archive(raw, 3)
+    (raw / "day0001.dat").write_bytes(log(24, 37) + log(39, 48))
     run()
     before = written(out)
     decoded.clear()
@@ -111,7 +74,7 @@ def test_a_second_run_makes_only_the_days_that_changed(run, raw, out, decoded):
     run()
     assert rewritten(out, before) == []
 
-    (raw / "day0001.dat").write_bytes(log(24, 37) + log(39, 48))
+    make_archive(raw, 3)
     (out / "mh_20240717.nc").unlink()
     run()
     assert rewritten(out, before) == ["20240716", "20240717"]
@@ -257,17 +220,6 @@ def test_a_long_flux_record_adds_no_days_to_a_short_campaign(run, raw, out):
     (raw / "fluxes.csv").write_bytes(fluxes.encode(simulated().surface))
     assert run().code == 0
     assert list(written(out)) == ["20240716"] and "model" in set(rows(out).source)
-
-
-def test_what_spills_over_from_the_next_file_does_not_replace_a_whole_day(cli, raw, out):
-    (raw / "first.dat").write_bytes(log(20, 23.8))
-    (raw / "second.dat").write_bytes(log(23.8, 26))
-    cli("run", raw / "first.dat", "-o", out, "--no-plot")
-    before = written(out)
-    assert "2024-07-15: kept" in cli("run", raw / "second.dat", "-o", out, "--no-plot").err
-    assert rewritten(out, before) == ["20240716"]
-    cli("run", raw / "second.dat", "-o", out, "--no-plot", "--force")
-    assert "20240715" in rewritten(out, before)
 
 
 def test_a_full_disk_leaves_no_half_written_file_and_the_next_run_goes_on(run, raw, out, monkeypatch):

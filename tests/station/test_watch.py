@@ -314,3 +314,24 @@ def test_the_scanner_finds_the_files_of_run_and_in_time_a_change_to_any(tmp_path
     assert scanner.scan([]) == set(map(str, find_files(paths, exclude=out))) and len(scanner.stamps) == 4
     (tmp_path / "a/b/2").write_text("more")
     assert set().union(*(scanner.scan([]) for _ in range(8))) == {str(tmp_path / "a/b/2")}
+
+
+def test_cron_decodes_only_the_new_file_and_trusts_no_damaged_piece(once, cli, raw, out, clock, monkeypatch):
+    clock(25, a=log(21, 23), b=log(23, 25))
+    once()
+    read, examine = [], catalog.read_file
+    monkeypatch.setattr(
+        catalog, "read_file", lambda path, *a, **k: read.append(path.name) or examine(path, *a, **k)
+    )
+    clock(26, c=log(25, 26))
+    once()
+    assert read == ["c"]
+
+    for piece in filter(os.path.isfile, (out / ".rsmh/live").rglob("*")):
+        piece.write_bytes(piece.read_bytes()[:-40] + bytes(range(40)))
+    clock(40, d=log(26, 27))
+    once()
+    assert set(read) == set("abcd")
+    clock(60)
+    once()
+    assert equals_run(cli, raw, out)

@@ -23,9 +23,10 @@ def convert(
     longitude: Longitude = None,
     altitude: Altitude = None,
     utc_offset: UtcOffset = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace a file made from more input.")] = False,
 ) -> None:
     """Turn one instrument's raw files into a standard profile file."""
-    from rsmh.inputs.conversion import converted, files_to_convert
+    from rsmh.inputs.conversion import check_nothing_is_lost, converted, files_to_convert
     from rsmh.inputs.finding import find_site, read_files
     from rsmh.outputs.netcdf import write_profiles
 
@@ -38,6 +39,8 @@ def convert(
     inputs = read_files(_with_progress(files), site)
     warn_some([*inputs.problems, *each_once(inputs.warnings)])
     profiles = converted(inputs.datasets, site, source)
+    if not force:
+        check_nothing_is_lost(profiles, output)
     write_profiles(profiles, output)
 
     start, end = profiles.time.values[[0, -1]].astype("datetime64[s]")

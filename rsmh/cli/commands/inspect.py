@@ -6,7 +6,16 @@ from typing import Annotated, Any
 
 import typer
 
-from rsmh.cli.console import DAMAGED_INPUT, NO_RESULT, count, each_once, printable, progress_bar, warn
+from rsmh.cli.console import (
+    DAMAGED_INPUT,
+    NO_RESULT,
+    count,
+    each_once,
+    one_line,
+    printable,
+    progress_bar,
+    warn,
+)
 from rsmh.cli.options import Altitude, Latitude, Longitude, Paths, SiteFile, UtcOffset
 
 _HEADS = ("file", "format", "kind", "records", "skipped", "start (UTC)", "end (UTC)", "heights (m)")
@@ -60,7 +69,7 @@ def inspect(
 
 def _table(files: Sequence[Mapping[str, Any]]) -> list[str]:
     rows = [list(_HEADS)] + [
-        [printable(cell).replace("\n", "?") for cell in (facts["file"], *_cells(instrument))]
+        [one_line(cell) for cell in (facts["file"], *_cells(instrument))]
         for facts in files
         for instrument in facts.get("instruments", [facts])
     ]

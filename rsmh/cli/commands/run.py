@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rsmh.cli.console import DAMAGED_INPUT, count, each_once, printable, progress_bar, warn, warn_some
+from rsmh.cli.console import (
+    DAMAGED_INPUT,
+    count,
+    each_once,
+    one_line,
+    printable,
+    progress_bar,
+    warn,
+    warn_some,
+)
 from rsmh.cli.options import (
     Altitude,
     FirstDay,
@@ -41,7 +50,9 @@ def run(
     step: Step = "10min",
     first: FirstDay = None,
     last: LastDay = None,
-    force: Annotated[bool, typer.Option("--force", help="Make days again that are up to date.")] = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Make all days again, even from less input.")
+    ] = False,
     jobs: Jobs = None,
     scheduler: Annotated[
         str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster.")
@@ -56,7 +67,7 @@ def run(
     from rsmh.archive.planning import Job
     from rsmh.archive.reprocessing import run_archive
     from rsmh.data.intervals import parse_step
-    from rsmh.inputs.finding import find_edits, find_site
+    from rsmh.inputs.finding import find_edits, find_site, note_edit_places
 
     start, end = parse_days(first, last)
     if jobs and scheduler:
@@ -66,7 +77,7 @@ def run(
     site = find_site(
         paths, site_file, latitude=latitude, longitude=longitude, altitude=altitude, utc_offset=utc_offset
     )
-    seconds, edits = int(parse_step(step).astype(int)), find_edits(paths, site_file)
+    seconds, edits = int(parse_step(step).astype("int64")), find_edits(paths, site_file)
     summary = run_archive(
         paths,
         Job(output.absolute(), site, seconds, plot=not no_plot, edits=edits),
@@ -80,6 +91,7 @@ def run(
         notify=lambda message: typer.echo(printable(message), err=True),
     )
 
+    note_edit_places(output, paths, site_file)
     _print_notes(summary, output)
     problems = any(note.problem != "warning" for note in summary.notes)
     if summary.span is None:
@@ -89,14 +101,14 @@ def run(
             raise DataError("no result: every day failed.")
         span = " to ".join(map(date_of, summary.span))
         raise DataError(f"no result: no data between --from and --to. The input covers {span}.")
-    typer.echo(printable("\n".join([*_read(summary), *_found(summary), _written(summary, output, no_plot)])))
+    for line in (*_read(summary), *_found(summary), *_taken(summary), *_written(summary, output, no_plot)):
+        typer.echo(one_line(line))
     if problems:
         raise typer.Exit(DAMAGED_INPUT)
 
 
 def _print_notes(summary: "Summary", output: Path) -> None:
-    from rsmh.archive.catalog import date_of
-    from rsmh.archive.reprocessing import REPORT
+    from rsmh.archive.report import REPORT, kept_message
 
     # A remark that a reader makes on every file is said once, and does not crowd out the real problems.
     remarks = each_once(n.message for n in summary.notes if n.problem == "warning")
@@ -105,8 +117,8 @@ def _print_notes(summary: "Summary", output: Path) -> None:
     warn_some([*messages, *remarks], f"see {output / REPORT}")
     for doubt in summary.doubts:
         warn(doubt)
-    for day in summary.kept:
-        warn(f"{date_of(day)}: kept as it was, since the input now covers less of it. --force replaces it.")
+    if summary.kept:
+        warn(kept_message(summary.kept))
 
 
 def _read(summary: "Summary") -> list[str]:
@@ -124,6 +136,8 @@ def _read(summary: "Summary") -> list[str]:
 def _found(summary: "Summary") -> list[str]:
     from rsmh.data.result import STATUSES
 
+    if not summary.found:
+        return []
     width = max(map(len, [*summary.read, *summary.found]), default=0)
     lines = [" ".join([f"{'Found':{width + 2}}", *(f"{s.replace('_', ' '):>13}" for s in STATUSES)])]
     order = [*summary.read, *sorted(summary.found, reverse=True)]  # then `model` and `combined`
@@ -141,13 +155,28 @@ def _found(summary: "Summary") -> list[str]:
     return lines
 
 
+def _taken(summary: "Summary") -> list[str]:
+    from rsmh.archive.catalog import date_of
+    from rsmh.data.result import REASONS
+    from rsmh.retrieval.site_checks import governing
+
+    lines = []
+    for (name, reason), days in summary.takers.items():
+        day, share = max(days, key=lambda pair: pair[1])
+        others = f" and most of {count(len(days) - 1, 'more day')}" if days[1:] else ""
+        kind = summary.read[name].kind if name in summary.read else ""
+        taken = f"  {name}: `{reason}` takes {_percent(share)} of {date_of(day)}{others}"
+        lines += [f"{taken}: {REASONS[reason]}.", *(f"    {line}" for line in governing(reason, kind))]
+    return lines
+
+
 def _percent(share: float) -> str:
     return "<1 %" if 0 < share < 0.01 else ">99 %" if 0.99 < share < 1 else f"{100 * share:.0f} %"
 
 
-def _written(summary: "Summary", output: Path, no_plot: bool) -> str:
+def _written(summary: "Summary", output: Path, no_plot: bool) -> list[str]:
     from rsmh.archive.day import day_file
-    from rsmh.archive.reprocessing import REPORT
+    from rsmh.archive.report import REPORT
 
     if days := summary.written:
         names = " to ".join(dict.fromkeys(day_file(output, day, "").name for day in (days[0], days[-1])))
@@ -158,6 +187,8 @@ def _written(summary: "Summary", output: Path, no_plot: bool) -> str:
         text = f"Wrote nothing to {output}"
     if summary.unchanged:
         text += f"; {count(len(summary.unchanged), 'day')} up to date"
+    if summary.kept:
+        text += f"; {count(len(summary.kept), 'day')} kept"
     counts = [
         f"{count(len(files), noun)} {problem.replace('_', ' ')}"
         for problem, noun in (
@@ -168,4 +199,4 @@ def _written(summary: "Summary", output: Path, no_plot: bool) -> str:
         )
         if (files := {note.file for note in summary.notes if note.problem == problem})
     ]
-    return f"{text}\n{', '.join(counts)}: see {output / REPORT}" if counts else text
+    return [text, f"{', '.join(counts)}: see {output / REPORT}"] if counts else [text]

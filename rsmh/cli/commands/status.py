@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rsmh.cli.console import NO_RESULT, printable
+from rsmh.cli.console import NO_RESULT, one_line
 
 
 def status(
@@ -22,7 +22,7 @@ def status(
         typer.echo(json.dumps(latest, indent=2))
     else:
         for line in _lines(latest):
-            typer.echo(printable(line).replace("\n", " "))
+            typer.echo(one_line(line))
     if not latest["healthy"]:
         raise typer.Exit(NO_RESULT)
 

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from rsmh.cli.console import DAMAGED_INPUT, NO_RESULT, printable
+from rsmh.cli.console import DAMAGED_INPUT, NO_RESULT, one_line
 from rsmh.cli.options import (
     Altitude,
     Latitude,
@@ -41,7 +41,8 @@ def watch(
         typer.Option(
             "--silent-after",
             metavar="[NAME=]TIME",
-            help="How long an instrument may give no data, or `never`. Repeatable. Default: 1h, sonde=never.",
+            help="How long an instrument may give no data, or `never`. Repeatable. "
+            "Default: 1h; for sonde and nwp, never.",
         ),
     ] = None,
     no_plot: NoPlot = False,
@@ -59,7 +60,7 @@ def watch(
             output,
             site_file,
             {"latitude": latitude, "longitude": longitude, "altitude": altitude, "utc_offset": utc_offset},
-            step=int(parse_step(step).astype(int)),
+            step=int(parse_step(step).astype("int64")),
             plot=not no_plot,
             interval=parse_duration(interval),
             silent_after=parse_limits(silent_after or []),
@@ -93,7 +94,7 @@ def _on_signals(note: Callable[[int], None]) -> Iterator[None]:
 class _OneLine(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         when = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(record.created))
-        return f"{when} {record.levelname.lower()}: {printable(record.getMessage()).replace(chr(10), ' ')}"
+        return f"{when} {record.levelname.lower()}: {one_line(record.getMessage())}"
 
 
 @contextlib.contextmanager
