@@ -19,7 +19,7 @@ from rsmh.data.sources import select
 from rsmh.errors import DataError, RsmhError, UsageError
 from rsmh.inputs.finding import damage_of, warnings_of
 from rsmh.retrieval.pipeline import MARGIN, thin
-from rsmh.retrieval.reading import read_file
+from rsmh.retrieval.reading import read_parts
 
 DAY = 86400
 MARGIN_SECONDS = int(MARGIN / np.timedelta64(1, "s"))
@@ -120,7 +120,7 @@ def examine(path: str, site: Site, *, skim: bool = False) -> tuple[Entry, dict[i
     """
     stamp = stamp_of(path)  # before reading, so that a file that grows meanwhile counts as changed
     try:
-        datasets = _skim(path, site) if skim else read_file(Path(path), site)
+        datasets = _skim(path, site) if skim else read_parts(Path(path), site)
         if any(np.isnat(dataset.time.values).any() for dataset in datasets):
             raise DataError(
                 f"{path}: the sounding has no release time, so it belongs to no day. Add the time to the "
@@ -146,11 +146,11 @@ def _causes(error: BaseException | None) -> Iterator[BaseException]:
 def _skim(path: str, site: Site) -> list[xr.Dataset]:
     """The file skimmed, where that gives a believable span, or else read whole."""
     try:
-        datasets = read_file(Path(path), site, skim=True)
+        datasets = read_parts(Path(path), site, skim=True)
     except DataError:  # damage at either end need not spoil the middle
-        return read_file(Path(path), site)
+        return read_parts(Path(path), site)
     if any(d.attrs.get("skimmed") and np.ptp(_seconds(d)) > _LONGEST_SKIM for d in datasets):
-        return read_file(Path(path), site)
+        return read_parts(Path(path), site)
     return datasets
 
 

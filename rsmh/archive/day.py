@@ -34,6 +34,7 @@ from rsmh.outputs.atomic import InUse, write_atomically
 from rsmh.outputs.csv import write_csv
 from rsmh.outputs.netcdf import open_result, write_result
 from rsmh.retrieval.pipeline import retrieve
+from rsmh.retrieval.rhythm import rhythms
 
 # Matplotlib is not thread-safe, and a Dask worker may have several threads.
 _WRITING = threading.Lock()
@@ -102,6 +103,7 @@ def make_day(work: tuple[DayTask, DayRecord | None], shelf: Shelf, *, force: boo
         task.records | {path: 0 for path, _ in problems},
         problems=problems,
         remarks=[*remarks, *clashes(datasets)],
+        rhythms=rhythms(datasets, task.day),
         coverage=keeping.coverage(datasets, task.day),
         settings=task.job.settings,
         clocks=task.job.clocks,

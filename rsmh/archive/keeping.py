@@ -157,7 +157,7 @@ def continued(old: xr.Dataset, new: xr.Dataset, task: DayTask, *, renew: bool) -
         ),
         "settings": json.dumps(json.loads(old.attrs["settings"]) | json.loads(new.attrs["settings"])),
     }
-    ordered = {name: sources[name] for name in sorted(sources, key=lambda name: name == "combined")}
+    ordered = {name: sources[name] for name in sorted({**earlier, **sources}, key=lambda n: n == "combined")}
     return make_result(time, step, ordered, releases, sonde, attrs)
 
 

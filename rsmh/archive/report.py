@@ -13,9 +13,11 @@ from typing import NamedTuple
 
 from rsmh.archive.catalog import Entry, date_of
 from rsmh.archive.day import day_file
+from rsmh.archive.planning import DayTask
 from rsmh.archive.record import DayRecord
 from rsmh.outputs.atomic import InUse, write_atomically
 from rsmh.outputs.csv import safe_cell
+from rsmh.retrieval.rhythm import misfits
 
 REPORT = "rsmh_report.csv"
 
@@ -49,6 +51,13 @@ def day_notes(records: Iterable[DayRecord], failures: Mapping[int, str], folder:
         if failure:
             notes.append(Note(str(day_file(folder, day, ".nc")), "failed", f"{date_of(day)}: {failure}"))
     return notes
+
+
+def sun_doubts(tasks: Sequence[DayTask], records: Mapping[int, DayRecord]) -> list[str]:
+    """The warnings that the daily cycle of these days does not fit the sun."""
+    days = {task.day: records[task.day].rhythms or {} for task in tasks if task.day in records}
+    latitude, longitude, _ = tasks[-1].place if tasks else (None, None, None)
+    return [] if latitude is None or longitude is None else misfits(days, latitude, longitude)
 
 
 def kept_message(days: Collection[int]) -> str:

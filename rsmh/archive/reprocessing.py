@@ -12,7 +12,7 @@ from typing import NamedTuple
 from rsmh.archive.catalog import DAY, Entry, stamp_of
 from rsmh.archive.planning import Job, Plan, Planner
 from rsmh.archive.record import DayRecord
-from rsmh.archive.report import Note, day_notes, notes_of, write_report
+from rsmh.archive.report import Note, day_notes, notes_of, sun_doubts, write_report
 from rsmh.archive.update import Archive, Progress, open_archive
 from rsmh.archive.workers import Cluster, Pool, usable_cores
 from rsmh.data.records import PROFILE_KINDS
@@ -140,7 +140,10 @@ def _make_days(
     places = [p.place for parts in plan.sources.values() for p in parts if p.kind in PROFILE_KINDS]
     summary.doubts = [
         *doubtful_position(archive.job.site, places),
-        *unused_tables(archive.job.site, files),
+        *sun_doubts(tasks, records),
+        *unused_tables(
+            archive.job.site, [e.path + p.member for e in entries.values() for p in e.parts] + [*files]
+        ),
         *unused_edits(archive.job.edits, plan.sources),
     ]
     summary.takers = _takers(records, plan)

@@ -4,7 +4,7 @@ import contextlib
 import glob
 import json
 import os
-import re
+import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,20 +15,14 @@ from rsmh.data.edits import Edit
 from rsmh.data.site import SITE_FILE, Site, override
 from rsmh.errors import DataError, RsmhError, UsageError
 from rsmh.outputs.atomic import write_atomically
+from rsmh.readers.containers.archives import COMPANION
 from rsmh.readers.edits import EDITS_FILE, read_edits
+from rsmh.readers.source import packed_site
 from rsmh.retrieval.reading import read_file
 from rsmh.retrieval.site_checks import check_steps
 
 STATE_FOLDER = ".rsmh"
 _EDIT_PLACES = "edits.json"
-
-# What lies beside data in a folder without being data: settings, notes, pictures and rsmh's own results.
-COMPANION = re.compile(
-    r"^\.|^~\$|^readme|^(truth|edits)\.csv$|^thumbs\.db$|^desktop\.ini$|~$"
-    r"|^mh_\d{8}\.|^rsmh_report\.csv$|^(index|days|audit)\.html$"
-    r"|\.(toml|md|rst|pdf|png|jpe?g|gif|svg|json|prom|py|ipynb|sh|tmp|part|lock)$",
-    re.IGNORECASE,
-)
 
 
 def is_setting(name: str) -> bool:
@@ -126,17 +120,30 @@ def edit_places(output: Path) -> list[Path]:
 def find_site(
     paths: Sequence[str | os.PathLike[str]], site_file: Path | None, **options: float | None
 ) -> Site:
-    """The site: the named site file or the one in an input folder, overridden by the options given."""
+    """The named site file, or the one in an input folder or archive, overridden by the options given."""
     if site_file is None:
-        found = {file.resolve(): file for file in beside(paths, SITE_FILE) if file.is_file()}
-        sites = [_site_from(file) for file in found.values()]
+        packed = {
+            path: content for path in map(Path, paths) if path.is_file() and (content := packed_site(path))
+        }
+        loose = beside([path for path in paths if Path(path) not in packed], SITE_FILE)
+        found = {file.resolve(): file for file in loose if file.is_file()}
+        sites = [*map(_site_from, found.values()), *(_packed_site(*pair) for pair in packed.items())]
         if any(site != sites[0] for site in sites):
-            names = ", ".join(map(str, found.values()))
+            names = ", ".join(map(str, [*found.values(), *packed]))
             raise UsageError(f"the inputs have different site files ({names}). Choose one with --site.")
         site = sites[0] if sites else Site()
     else:
         site = _site_from(site_file)
     return override(site, **options)
+
+
+def _packed_site(archive: Path, content: bytes) -> Site:
+    with tempfile.TemporaryDirectory() as folder:
+        (file := Path(folder, SITE_FILE)).write_bytes(content)
+        try:
+            return _site_from(file)
+        except UsageError as error:
+            raise UsageError(str(error).replace(folder, str(archive))) from None
 
 
 def _site_from(file: Path) -> Site:

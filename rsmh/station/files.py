@@ -9,7 +9,8 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from rsmh.archive.catalog import Stamp, stamp_of
-from rsmh.inputs.finding import COMPANION, is_setting
+from rsmh.inputs.finding import is_setting
+from rsmh.readers.containers.archives import COMPANION
 
 _OLD_FILES_PER_SCAN = 3000
 

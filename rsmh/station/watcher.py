@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
@@ -10,7 +11,7 @@ from typing import Any
 from rsmh.archive.catalog import DAY, Part, date_of
 from rsmh.archive.day import day_file, describe
 from rsmh.archive.planning import DayTask, Planner
-from rsmh.archive.report import Note, day_notes, kept_message, write_report
+from rsmh.archive.report import Note, day_notes, kept_message, sun_doubts, write_report
 from rsmh.archive.update import Archive, open_archive
 from rsmh.data.records import PROFILE_KINDS
 from rsmh.data.site import Site
@@ -26,6 +27,7 @@ from rsmh.station.state import StationState, log
 from rsmh.version import __version__
 
 _RETRY = 600.0  # seconds before a day that failed is tried again with the same input
+_RECENT_DAYS = 7  # whose daily cycle is held against the sun
 _LEAST_PATIENCE = {"running": 600.0, "once": 1800.0, "stopped": 0.0}  # seconds before a pass is overdue
 
 
@@ -241,7 +243,8 @@ class Watcher:
         self._look_again = time.monotonic() + _RETRY if held_back or self._failures else None
         job = self._archive.job
         doubts = [*unused_edits(job.edits, self._lasts), write_report(folder, self.notes, self.station.paths)]
-        self._state.say("doubts", {doubt: doubt for doubt in doubts if doubt})
+        doubts += sun_doubts(tasks[-_RECENT_DAYS:], ledger.days)
+        self._state.say("doubts", {re.sub(r"\d+ h", "", doubt): doubt for doubt in doubts if doubt})
 
     def _breathe(self) -> None:
         """Between two steps of long work: stop if asked to, and show that the watcher lives."""

@@ -32,12 +32,12 @@ def skimming(monkeypatch):
 @pytest.fixture
 def decoded(monkeypatch):
     """How often each file was read whole."""
-    counts, read_file = Counter(), catalog.read_file
+    counts, read_parts = Counter(), catalog.read_parts
 
     def counting(path, site, *, skim=False):
-        datasets = read_file(path, site, skim=skim)
+        datasets = read_parts(path, site, skim=skim)
         counts[path.name] += not datasets[0].attrs.get("skimmed")
         return datasets
 
-    monkeypatch.setattr(catalog, "read_file", counting)
+    monkeypatch.setattr(catalog, "read_parts", counting)
     return counts

@@ -92,13 +92,13 @@ def test_packing_files_removing_a_copy_and_correcting_the_clock_lose_nothing(run
 
 def test_later_data_is_added_to_the_rows_whose_input_is_gone(run, station, out):
     run()
-    before = rows(out)
+    before = (out / "mh_20240715.csv").read_text().splitlines()
     for name in ("a.dat", "s.sdr", "sonde.csv"):
         (station / name).unlink()
     (station / "c.dat").write_bytes(log(12, 14))
     assert "its rows stay" in run().err
     after = rows(out)
-    assert after[after.time < "2024-07-15T12"].equals(before)
+    assert (out / "mh_20240715.csv").read_text().splitlines()[: len(before)] == before
     assert (after.query("source == 'lidar' and time > '2024-07-15T12'").status != "no_data").sum() == 12
 
 

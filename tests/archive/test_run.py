@@ -210,7 +210,7 @@ def test_one_sounding_one_profile_or_fluxes_alone_are_enough(run, raw, out, give
 def test_a_sounding_without_a_time_gets_a_message(run, raw, monkeypatch):
     (raw / "sonde.txt").write_text("stands for any format that states no time")
     ascent = replace(ascents(simulated().soundings)[0], time=np.datetime64("NaT", "ns"))
-    monkeypatch.setattr(catalog, "read_file", lambda *_, **__: [make_soundings([ascent])])
+    monkeypatch.setattr(catalog, "read_parts", lambda *_, **__: [make_soundings([ascent])])
     done = run()
     assert done.code == 1 and "sonde.txt: the sounding has no release time" in done.err
 

@@ -1,6 +1,7 @@
 """Which files are one instrument's is decided by their records."""
 
 import gzip
+import shutil
 
 import numpy as np
 import pytest
@@ -107,3 +108,16 @@ def test_a_run_parts_serial_numbers_merges_a_packed_copy_and_reports_what_one_na
     (raw / "site.toml").write_text(SITE + '[[instrument]]\nfiles = "*"\nname = "only"\n')
     done = cli("run", raw, "-o", tmp_path / "one", "--no-plot")
     assert "0715.sdr: 12 of the records are not used" in done.err
+
+
+@pytest.mark.parametrize("packing", ["zip", "gztar"])
+def test_an_archive_gives_the_results_of_its_folder(cli, raw, tmp_path, packing):
+    sodar = hours(simulated().sodar, 2, 8)
+    for serial in (1041, 1187):
+        (raw / f"sn{serial}").mkdir()
+        (raw / f"sn{serial}/0715.sdr").write_bytes(metek.encode(sodar.assign(echo=sodar.echo + serial % 7)))
+    (raw / "site.toml").write_text(SITE + '[[instrument]]\nfiles = "sn1041"\nname = "roof"\n')
+    for given, out in ((raw, "a"), (shutil.make_archive(tmp_path / "all", packing, raw), "b")):
+        assert cli("run", given, "-o", tmp_path / out, "--no-plot").err == ""
+    assert rows(tmp_path / "a").equals(rows(tmp_path / "b"))
+    assert set(rows(tmp_path / "b").source) == {"roof", "sodar", "combined"}

@@ -115,9 +115,9 @@ def test_rotation_late_files_and_a_late_sounding_end_as_run_would(watcher, cli, 
 def test_a_pass_decodes_only_what_changed_and_an_idle_pass_nothing(watcher, out, clock, monkeypatch):
     clock(12, a=log(9, 10), b=log(10, 12))
     watcher.make_pass()
-    read, read_file = [], catalog.read_file
+    read, read_parts = [], catalog.read_parts
     monkeypatch.setattr(
-        catalog, "read_file", lambda path, *a, **k: read.append(path.name) or read_file(path, *a, **k)
+        catalog, "read_parts", lambda path, *a, **k: read.append(path.name) or read_parts(path, *a, **k)
     )
     before = written(out)
     watcher.make_pass()
@@ -319,9 +319,9 @@ def test_the_scanner_finds_the_files_of_run_and_in_time_a_change_to_any(tmp_path
 def test_cron_decodes_only_the_new_file_and_trusts_no_damaged_piece(once, cli, raw, out, clock, monkeypatch):
     clock(25, a=log(21, 23), b=log(23, 25))
     once()
-    read, examine = [], catalog.read_file
+    read, examine = [], catalog.read_parts
     monkeypatch.setattr(
-        catalog, "read_file", lambda path, *a, **k: read.append(path.name) or examine(path, *a, **k)
+        catalog, "read_parts", lambda path, *a, **k: read.append(path.name) or examine(path, *a, **k)
     )
     clock(26, c=log(25, 26))
     once()
