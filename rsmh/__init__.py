@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from rsmh import testing as testing
     from rsmh.data.profiles import make_profiles
     from rsmh.data.site import Site
+    from rsmh.data.soundings import make_sounding
     from rsmh.outputs.netcdf import open_result
     from rsmh.retrieval.pipeline import retrieve
     from rsmh.retrieval.plotting import plot
@@ -31,6 +32,7 @@ __all__ = [
     "Site",
     "__version__",
     "make_profiles",
+    "make_sounding",
     "open_result",
     "plot",
     "read",
@@ -42,6 +44,7 @@ __all__ = [
 _HOMES = {
     "Site": "rsmh.data.site",
     "make_profiles": "rsmh.data.profiles",
+    "make_sounding": "rsmh.data.soundings",
     "open_result": "rsmh.outputs.netcdf",
     "plot": "rsmh.retrieval.plotting",
     "read": "rsmh.retrieval.reading",

@@ -1,12 +1,19 @@
-"""The examples in the README and the manual, run as they stand there on the simulated day."""
+"""The examples in the README and the manual, run as they stand there on the simulated day.
 
+Run this file with Python to draw the manual's pictures again.
+"""
+
+import contextlib
 import re
 import shlex
 import shutil
+import tempfile
 from pathlib import Path
 
+import matplotlib
 import pytest
 import typer
+from matplotlib.image import imread
 
 import rsmh
 from rsmh.cli.main import app, main
@@ -14,9 +21,10 @@ from rsmh.cli.main import app, main
 ROOT = Path(__file__).parents[2]
 # The examples on adding an instrument build on each other, and have their own test.
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-RUNNABLE = [page for page in PAGES if page.name != "adding-an-instrument.md"]
-# Commands that need a cluster or an AERMET file are only parsed here; the tests of those features run them.
-NEEDS_MORE = ("--scheduler", "--aermet")
+RUNNABLE = [page for page in PAGES if page.name not in ("adding-an-instrument.md", "examples.md")]
+EXAMPLES = (ROOT / "docs/examples.md").read_text(encoding="utf-8").split("\n## ")[1:]
+# Commands that need a cluster, an AERMET file or a person are only parsed here; their own tests run them.
+NEEDS_MORE = ("--scheduler", "--aermet", "review")
 
 
 def blocks(page, language):
@@ -60,7 +68,7 @@ def folder(prepared, tmp_path, monkeypatch):
 def test_the_commands_run(page, folder, cli):
     for words in commands(page):
         name, *options = (word.replace("/data/raw", "raw").replace("/var/www/", "") for word in words)
-        if any(option in NEEDS_MORE for option in options):
+        if any(word in NEEDS_MORE for word in (name, *options)):
             assert typer.main.get_command(app).commands[name].make_context(name, options).params
             continue
         done = cli(name, *options, *(["--once"] if name == "watch" else []))
@@ -76,6 +84,28 @@ def test_the_python_runs(page, folder, capsys):
     assert capsys.readouterr().out.strip()
 
 
+def draw(example):
+    """Run a worked example by itself, and return the name of the picture that stands under it."""
+    exec("".join(re.findall(r"```python\n(.*?)```", example, re.DOTALL)), {})
+    return re.search(r"\]\(pictures/(.*)\)", example)[1]
+
+
+@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.partition("\n")[0])
+def test_a_worked_example_draws_its_picture(example, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    matplotlib.use("agg")
+    assert imread(draw(example)).std() > 0.05
+    assert capsys.readouterr().out.strip()
+
+
+def test_the_manual_stays_short():
+    pages = {page.name: page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md")}
+    assert sum(len(text.split()) for name, text in pages.items() if name != "reference.md") <= 21_600
+    rows = [line for text in pages.values() for line in text.splitlines() if line.startswith("|")]
+    assert not [cell for row in rows for cell in row.split("|") if len(cell) > 200]
+
+
 def test_the_site_file_of_the_manual_takes_effect(folder):
     Path("site.toml").write_text(blocks(ROOT / "docs/settings.md", "toml")[0], encoding="utf-8")
     site = rsmh.Site.from_file("site.toml")
@@ -86,8 +116,17 @@ def test_the_site_file_of_the_manual_takes_effect(folder):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text(encoding="utf-8")):
-        text = (page.parent / target if target else page).read_text(encoding="utf-8")
+        text = (page.parent / target if target else page).read_text(encoding="utf-8", errors="replace")
         headings = [
             re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in re.findall(r"^#+ (.*)", text, re.M)
         ]
         assert anchor in ("", *headings), f"{target}#{anchor}"
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        for example in EXAMPLES:
+            shutil.copy(draw(example), ROOT / "docs/pictures")
+        with contextlib.suppress(SystemExit):
+            main(["run", str(ROOT / "sample_raw"), "-o", "."])
+        shutil.copy("mh_20240715.png", ROOT / "docs/quicklook.png")
