@@ -4,9 +4,10 @@ The output folder is only read here, so `rsmh run`, `export` and `watch` can wor
 """
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import xarray as xr
 
@@ -22,6 +23,8 @@ from rsmh.data.sources import group_sources
 from rsmh.errors import DataError
 
 _RESULTS, _SIGNALS = 64, 3  # kept in memory, so that undoing and turning back take no retrieval
+_Key = TypeVar("_Key")
+_Value = TypeVar("_Value")
 
 
 class Day(NamedTuple):
@@ -56,9 +59,7 @@ class Campaign:
         """The day as `rsmh run` makes it with these edits."""
         task = self._task(day)._replace(job=replace(self.job, edits=edits))
         key = day, task.key
-        self._results[key] = self._results.pop(key, None) or self._retrieve(task)
-        _keep_last(self._results, _RESULTS)
-        return self._results[key]
+        return _recall(self._results, key, lambda: self._retrieve(task), _RESULTS)
 
     def profiles(self, day: int) -> dict[str, xr.Dataset]:
         """The profiles of each instrument."""
@@ -75,14 +76,15 @@ class Campaign:
         self._shelf.keep_live(range(task.day - 1, task.day + 2))
         found = retrieve_day(task, self._shelf)
         self._shelf.clear()
-        self._signals[task.day] = self._signals.pop(task.day, None) or group_sources(
-            [dataset for dataset in found.datasets if kind_of(dataset) in PROFILE_KINDS]
-        )
-        _keep_last(self._signals, _SIGNALS)
+        profiles = [dataset for dataset in found.datasets if kind_of(dataset) in PROFILE_KINDS]
+        _recall(self._signals, task.day, lambda: group_sources(profiles), _SIGNALS)
         refused = [entry.refusal for entry in found.entries if entry.refusal]
         return Day(task, found.result, [*refused, *(message for _, message in found.problems)])
 
 
-def _keep_last(cache: dict, count: int) -> None:
-    for key in list(cache)[:-count]:
-        del cache[key]
+def _recall(cache: dict[_Key, _Value], key: _Key, make: Callable[[], _Value], size: int) -> _Value:
+    """The value of a key, made if need be. The cache keeps those that were asked for last."""
+    cache[key] = cache.pop(key) if key in cache else make()
+    for old in list(cache)[:-size]:
+        del cache[old]
+    return cache[key]

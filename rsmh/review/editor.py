@@ -5,7 +5,7 @@ import contextlib
 import csv
 import io
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,10 +21,10 @@ from rsmh.outputs.csv import safe_cell
 from rsmh.readers.edits import COLUMNS, EDITS_FILE, EditsText, make_edit, parse_edits, read_edits
 from rsmh.readers.text.table import split_row
 
-Cells = Mapping[str, str]
+Cells = dict[str, str]
 
 
-def cells_of(edit: Edit) -> dict[str, str]:
+def cells_of(edit: Edit) -> Cells:
     """An edit as the cells of its line. The page names an edit by these, since line numbers shift."""
     times = (str(np.datetime_as_string(time, "s")).removesuffix(":00") for time in (edit.start, edit.end))
     start, end = (f"{time}Z" for time in times)
@@ -84,7 +84,8 @@ class Editor:
         if old is not None:
             files = edit_files(self._paths, self._site_file)
             file = next((f for f in files if old in map(cells_of, read_edits(f))), file)
-        self._undoing.append(_apply(_Change(file, *(None if c is None else _Line(c) for c in (old, new)))))
+        change = _Change(file, _Line(old) if old else None, _Line(new) if new else None)
+        self._undoing.append(_apply(change))
 
     def undo(self) -> Cells:
         """Take back the last change, and return the edit that it concerned."""
@@ -125,7 +126,7 @@ def _apply(change: _Change) -> _Change:
     if old:
         if old.cells not in edits:
             raise _gone(file)
-        rank = len(edits) - 1 - edits[::-1].index(dict(old.cells))
+        rank = len(edits) - 1 - edits[::-1].index(old.cells)
         first, last = found.places[rank].start, found.places[rank].stop
         old = _Line(edits.pop(rank), "\n".join(lines[first:last]))
     elif rank is not None and rank < len(edits):
@@ -133,7 +134,7 @@ def _apply(change: _Change) -> _Change:
     else:
         rank, first, last = len(edits), len(lines), len(lines)
     if new:
-        edits.insert(rank, dict(new.cells))
+        edits.insert(rank, new.cells)
     lines[first:last] = [new.text or _line(new.cells, found, old)] if new else []
 
     text = "\n".join(lines) + "\n"
