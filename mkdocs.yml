@@ -8,7 +8,7 @@ exclude_docs: |
   __pycache__/
 
 nav:
-  - index.md
+  - Overview: index.md
   - Start:
       - A first run: first-run.md
       - Results: results.md
@@ -51,6 +51,7 @@ theme:
     - {media: "(prefers-color-scheme: light)", scheme: default, primary: blue grey, accent: orange}
     - {media: "(prefers-color-scheme: dark)", scheme: slate, primary: blue grey, accent: orange}
 extra: {generator: false}
+extra_css: [site.css]
 
 markdown_extensions:
   - pymdownx.highlight
@@ -58,7 +59,7 @@ markdown_extensions:
   - toc: {permalink: true, toc_depth: 3}
 
 plugins:
-  - search
+  - search: {separator: '[\s\-_.,:()]+'}  # so that "parcel" finds parcel_height
   - mkdocstrings:
       handlers:
         python:
@@ -67,9 +68,9 @@ plugins:
             filters: ["!^_", "!^model_config$"]
             line_length: 90
             members_order: source
+            merge_init_into_class: true
             separate_signature: true
             show_bases: false
-            show_if_no_docstring: true
             show_labels: false
             show_root_heading: true
             show_root_members_full_path: true

@@ -32,6 +32,7 @@ from rsmh.outputs.sheet import LITERAL
 LANE = 0.105  # inches, as are all lengths here
 _LANE_COLOURS = {"undetermined": "0.55", "rain": BLUE, "fog": BLUE, "edited": GREEN}
 _SHADES = 96
+_TICK: dict[str, Any] = {"ls": "", "ms": 3, "mew": 0.8, "color": "black"}
 
 
 def _from_corner(axes: Axes) -> Transform:
@@ -83,8 +84,7 @@ def draw_scale(axes: Axes, image: AxesImage, label: str) -> None:
     ticks = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
     decimals = max(0, -int(np.floor(np.log10(ticks[1] - ticks[0]) + 1e-9)))
     ticks = ticks[(ticks >= low) & (ticks <= high)]
-    marks = Line2D(np.full(ticks.size, right), ticks, ls="", marker=TICKRIGHT, ms=3, mew=0.8, **style)
-    axes.add_artist(marks).set_color("black")  # type: ignore[attr-defined]
+    axes.add_artist(Line2D(np.full(ticks.size, right), ticks, **_TICK, **style | {"marker": TICKRIGHT}))
     words = [f"{round(tick, decimals) + 0:.{decimals}f}".replace("-", "−") for tick in ticks]
     for tick, word in zip(ticks, words, strict=True):
         axes.text(right + 0.09, tick, word, size=8, va="center_baseline", **style)
@@ -106,7 +106,7 @@ class _TimeTicks(Line2D):
 def bare_time_axis(axes: Axes) -> None:
     """Tick marks alone, for a panel that shares its times with one below."""
     axes.xaxis.set_visible(False)
-    style: dict[str, Any] = {"ls": "", "marker": TICKDOWN, "ms": 3, "mew": 0.8, "color": "black"}
+    style: dict[str, Any] = {**_TICK, "marker": TICKDOWN}
     axes.add_artist(_TimeTicks([], [], transform=axes.get_xaxis_transform(), clip_on=False, **style))
 
 

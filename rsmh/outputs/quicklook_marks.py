@@ -28,7 +28,8 @@ Key = dict[str, Any]
 def fill(axes: Axes, x: Array, low: Array, high: Array, **style: Any) -> Any:
     """The area between two lines where both are known, as one patch however many pieces it has."""
     known = np.pad(~np.isnan(x + low + high), 1)
-    corners, codes = [np.zeros((0, 2))], []
+    corners: list[Array] = [np.zeros((0, 2))]
+    codes = []
     for first, end in np.flatnonzero(np.diff(known)).reshape(-1, 2):
         there = np.column_stack([x[first:end], low[first:end]])
         corners += [there, np.column_stack([x[first:end], high[first:end]])[::-1], there[:1]]
@@ -152,7 +153,8 @@ def draw_other_layers(axes: Axes, intervals: Intervals, rows: Rows) -> Key:
 def draw_edits(axes: Axes, intervals: Intervals, rows: Rows, bounds: Sequence[Sequence[float]]) -> Key:
     """Hatch the rejected intervals, and frame the bounds: each is start, end, low and high."""
     key: Key = {}
-    top, style = axes.get_ylim()[1], {"fill": False, "edgecolor": GREEN, "zorder": 5}
+    top = axes.get_ylim()[1]
+    style: dict[str, Any] = {"fill": False, "edgecolor": GREEN, "zorder": 5}
     if (rejected := rows["reason"] == "edited").any():
         ground = np.where(rejected, 0, np.nan)
         key["edit: rejected"] = intervals.band(axes, ground, ground + top, hatch="///", **style)

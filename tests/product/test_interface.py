@@ -49,12 +49,16 @@ def members(kind):
 
 
 def signatures(package):
+    """The arguments of each public function, and the members of each class that is public or is returned."""
     prefix = f"{package.__name__}.".removeprefix("rsmh.")
     for name, thing in public(package).items():
         if inspect.isclass(thing):
             yield f"class {prefix}{name}", members(thing)
         elif callable(thing):
             yield f"function {prefix}{name}", parameters(thing)
+            answer = inspect.signature(thing).return_annotation
+            if inspect.isclass(answer) and members(answer):
+                yield f"answer of {prefix}{name}", members(answer)
 
 
 def interface():
