@@ -42,7 +42,7 @@ class Campaign:
     def __init__(self, job: Job, scratch: Path) -> None:
         self.job = job
         self.tasks: dict[int, DayTask] = {}
-        self._shelf, self._planner = Shelf(scratch), Planner()
+        self._shelf, self._planner = Shelf(scratch, job.settings), Planner()
         self._results: dict[tuple[int, str], Day] = {}
         self._signals: dict[int, dict[str, xr.Dataset]] = {}
 

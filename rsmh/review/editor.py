@@ -57,8 +57,8 @@ class Editor:
 
     @property
     def file(self) -> Path:
-        """Where new edits go: into the file that is read last, or a new one beside the site file."""
-        if files := edit_files(self._paths, self._site_file):
+        """Where new edits go: into the last file that can be written, or a new one beside the site file."""
+        if files := [file for file in edit_files(self._paths, self._site_file) if not _obstacle(file)]:
             return files[-1]
         if self._site_file:
             return self._site_file.expanduser().with_name(EDITS_FILE)

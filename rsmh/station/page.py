@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import jinja2
 from markupsafe import Markup, escape
 
-from rsmh.archive.reprocessing import Note
+from rsmh.archive.report import Note
 from rsmh.data.result import REASONS, STATUSES
 from rsmh.outputs.atomic import write_atomically
 from rsmh.station.chart import chart_until

@@ -19,7 +19,7 @@ def out(cli, tmp_path, monkeypatch):
     (empty := tmp_path / "no files").mkdir()
     out.mkdir()
     for day in range(1, 9):
-        (out / f"mh_202406{day:02}.csv").touch()
+        (out / f"mh_202406{day:02}.csv").write_text("time,source\n")
     with monkeypatch.context() as patch:
         patch.setattr(time, "time", lambda: float(NOW))
         cli("watch", raw, empty, "-o", out, "--once", "--no-plot")

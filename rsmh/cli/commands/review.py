@@ -42,9 +42,10 @@ def review(
     """
     from rsmh.archive.locks import is_watched
     from rsmh.archive.planning import Job
-    from rsmh.archive.reprocessing import REPORT, run_archive
+    from rsmh.archive.report import REPORT, kept_message
+    from rsmh.archive.reprocessing import run_archive
     from rsmh.data.intervals import parse_step
-    from rsmh.inputs.finding import find_edits, find_site
+    from rsmh.inputs.finding import find_edits, find_site, note_edit_places
     from rsmh.review.workflow import check_extra, listen, made_with, open_review
 
     check_extra()
@@ -57,7 +58,11 @@ def review(
     step = step or f"{before.get('step_seconds', 600)}s"
     plot = not no_plot and before.get("plot", True)
     job = Job(
-        output.absolute(), site, int(parse_step(step).astype(int)), plot, edits=find_edits(paths, site_file)
+        output.absolute(),
+        site,
+        int(parse_step(step).astype("int64")),
+        plot,
+        edits=find_edits(paths, site_file),
     )
     options = {
         "--output": output,
@@ -75,7 +80,9 @@ def review(
         address = f"http://127.0.0.1:{listener.getsockname()[1]}/"
         if not is_watched(output):
             summary = run_archive(paths, job, jobs=jobs, progress=progress_bar, notify=_notify)
+            note_edit_places(output, paths, site_file)
             warn_some([n.message for n in summary.notes if n.problem != "warning"], f"see {output / REPORT}")
+            warn_some([*summary.doubts, *([kept_message(summary.kept)] if summary.kept else [])])
         with open_review(paths, site_file, job, arguments, listener, _notify) as serve:
             handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
             try:
