@@ -11,6 +11,7 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from rsmh.data.arrays import Array, Mask, Times
+from rsmh.data.edits import Edit
 from rsmh.data.result import Flag, Rows, flag_bits
 
 # Okabe and Ito's colours. No meaning rests on colour alone: each also has its own shape or lane.
@@ -150,15 +151,16 @@ def draw_other_layers(axes: Axes, intervals: Intervals, rows: Rows) -> Key:
     return key
 
 
-def draw_edits(axes: Axes, intervals: Intervals, rows: Rows, bounds: Sequence[Sequence[float]]) -> Key:
-    """Hatch the rejected intervals, and frame the bounds: each is start, end, low and high."""
+def draw_edits(axes: Axes, intervals: Intervals, rows: Rows, bounds: Sequence[Edit]) -> Key:
+    """Hatch the rejected intervals, and frame where the top is said to lie."""
     key: Key = {}
     top = axes.get_ylim()[1]
     style: dict[str, Any] = {"fill": False, "edgecolor": GREEN, "zorder": 5}
     if (rejected := rows["reason"] == "edited").any():
         ground = np.where(rejected, 0, np.nan)
         key["edit: rejected"] = intervals.band(axes, ground, ground + top, hatch="///", **style)
-    for start, end, low, high in bounds:
+    for edit in bounds:
+        (start, end), low, high = date2num([edit.start, edit.end]), edit.low_m, edit.high_m
         if start < axes.get_xlim()[1] and end > axes.get_xlim()[0] and low < top:
             frame = np.array([[start, end], [low, low], [min(high, top)] * 2])
             key["edit: top in here"] = fill(axes, *frame, lw=1.3 * intervals.fine, ls="--", **style)

@@ -1,6 +1,5 @@
 """One time-height panel of the quick-look: how high it reaches, and what lies behind the heights."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import cycle
@@ -14,6 +13,7 @@ from matplotlib.dates import date2num
 from matplotlib.ticker import MaxNLocator
 
 from rsmh.data.arrays import SECOND, Array, Mask, Times, seconds
+from rsmh.data.edits import Edit, edits_from_json
 from rsmh.data.records import PROFILE_KINDS
 from rsmh.data.result import COLUMNS, EXTRAS, FLAG_NAMES, Rows, blank_rows, flag_bits
 from rsmh.data.sun import solar_elevation
@@ -115,17 +115,12 @@ def draw_panel(axes: Axes, scene: Scene, source: Source) -> Key:
     return key
 
 
-def _bounds_said(result: xr.Dataset, source: Source) -> list[tuple[float, float, float, float]]:
-    """Start, end, lowest and highest height of each edit that says where this source's top lies."""
+def _bounds_said(result: xr.Dataset, source: Source) -> list[Edit]:
+    """The edits that say where this source's top lies."""
     return [
-        (
-            *date2num([np.datetime64(edit[end].rstrip("Z")) for end in ("start", "end")]),
-            edit["low_m"],
-            edit["high_m"],
-        )
-        for edit in json.loads(result.attrs.get("edits", "[]"))
-        if edit["action"] == "between"
-        and (source.kind == "combined" or edit["source"].casefold() in ("", source.name.casefold()))
+        edit
+        for edit in edits_from_json(result.attrs.get("edits", ""))
+        if edit.action == "between" and (source.kind == "combined" or edit.names_any([source.name]))
     ]
 
 

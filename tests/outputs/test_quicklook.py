@@ -16,6 +16,7 @@ from rsmh.campaign.joining import join_results
 from rsmh.data.arrays import seconds
 from rsmh.data.profiles import make_profiles
 from rsmh.data.result import select_result
+from rsmh.data.surface import make_surface
 from rsmh.outputs.figures import png_bytes
 from rsmh.outputs.netcdf import write_result
 from rsmh.outputs.quicklook_image import picture
@@ -233,3 +234,12 @@ def test_the_quick_canvas_draws_what_matplotlibs_own_draws(result_of, profiles_o
     # Letters may sit half a pixel apart, so compare blocks.
     difference = (ours - np.asarray(canvas.buffer_rgba()) / 255)[: len(ours) // 13 * 13]
     assert np.abs(difference.reshape(-1, 13, 110, 13, 4).mean(axis=(1, 3))).max() < 0.08
+
+
+def test_reported_rain_has_a_lane_over_the_combined_panel(result_of):
+    hours = MIDNIGHT + np.arange(12) * HOUR
+    weather = make_surface(hours, {"rain": np.arange(12) == 11, "fog": np.zeros(12)})
+    figure = rsmh.plot(result_of(), weather)
+    assert {"rain reported", "fog reported"} & words(panel(figure, "combined")) == {"rain reported"}
+    lane = panel(figure, "combined").collections[0].get_paths()[-1].vertices[:, 0]
+    np.testing.assert_allclose((lane.min() % 1 * 24, lane.max() % 1 * 24), (10.5, 11.5))
