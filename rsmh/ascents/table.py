@@ -63,6 +63,8 @@ def verdict(row: Row) -> str:
     """The recommendation in a few words."""
     if row.status == "within_range":
         return f"{row.height_m:.0f} m (90 %: {row.lower_m:.0f} to {row.upper_m:.0f} m)"
+    if not np.isnan(row.height_m):
+        return f"{row.height_m:.0f} m (modelled)"
     if row.status == "above_range":
         return f"above_range (over {row.lower_m:.0f} m)"
     if row.status == "below_range":

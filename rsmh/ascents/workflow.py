@@ -16,12 +16,14 @@ from rsmh.ascents.plot import plot_sounding
 from rsmh.ascents.table import Row
 from rsmh.data.records import kind_of
 from rsmh.data.site import Site, locate
-from rsmh.data.soundings import Ascent, ascents, over_ground
+from rsmh.data.soundings import Ascent, ascents, grounded, join_soundings, over_ground
 from rsmh.data.sources import group_sources
 from rsmh.errors import DataError
 from rsmh.outputs.figures import write_png
 from rsmh.soundings import methods
+from rsmh.soundings.column import Estimate
 from rsmh.soundings.methods import Constants
+from rsmh.soundings.nwp import column_height
 from rsmh.soundings.surroundings import Surroundings, surroundings, with_low_winds
 
 Progress = Callable[[int, int], None]
@@ -51,21 +53,27 @@ def analyse(
     The other datasets supply fluxes, temperatures and low winds. Ascents are not merged, so two sondes
     under one balloon each get their rows.
     """
-    others = group_sources([dataset for dataset in datasets if kind_of(dataset) != "sonde"])
+    beside = [dataset for dataset in datasets if kind_of(dataset) not in ("sonde", "nwp")]
+    others = group_sources(beside)
     surface = others.pop("surface", None)
     sensors = [dataset for dataset in others.values() if "wind_speed" in dataset]
-    site = locate(site, [dataset.attrs for dataset in datasets if kind_of(dataset) != "sonde"])
+    site = locate(site, [dataset.attrs for dataset in beside])
+    columns = [dataset for dataset in datasets if kind_of(dataset) == "nwp"]
     found = [
-        (ascent, str(dataset.attrs.get("source_file", "")))
-        for dataset in datasets
-        if kind_of(dataset) == "sonde"
+        (ascent, dataset)
+        for dataset in [
+            *(one for one in datasets if kind_of(one) == "sonde"),
+            *(columns and [join_soundings(columns)]),
+        ]
         for ascent in ascents(dataset)
     ]
     if not found:
-        raise DataError("no sounding among the inputs. `rsmh inspect` shows what each file holds.")
+        raise DataError(
+            "no sounding or model column among the inputs. `rsmh inspect` shows what each file holds."
+        )
     chosen = [
-        (ascent, file)
-        for ascent, file in found
+        (ascent, dataset)
+        for ascent, dataset in found
         if (first is None or ascent.time.astype("datetime64[D]") >= np.datetime64(first))
         and (last is None or ascent.time.astype("datetime64[D]") <= np.datetime64(last))
     ]
@@ -74,12 +82,16 @@ def analyse(
 
     analyses: list[Analysis] = []
     for index in np.argsort([ascent.time for ascent, _ in chosen], kind="stable"):
-        ascent, file = chosen[index]
-        ascent = over_ground(ascent, site.latitude, site.longitude, site.altitude)
-        around = surroundings(
-            ascent, surface, sensors, site.latitude, site.longitude, **constants.get("surroundings", {})
-        )
-        analyses.append(_analyse(ascent, file, around, names, constants))
+        ascent, dataset = chosen[index]
+        file, modelled = str(dataset.attrs.get("source_file", "")), kind_of(dataset) == "nwp"
+        if modelled:
+            analyses.append(_analyse_column(grounded(ascent, site.altitude), file, names, constants))
+        else:
+            ascent = over_ground(ascent, site.latitude, site.longitude, site.altitude)
+            around = surroundings(
+                ascent, surface, sensors, site.latitude, site.longitude, **constants.get("surroundings", {})
+            )
+            analyses.append(_analyse(ascent, file, around, names, constants))
         progress(len(analyses), len(chosen))
     return analyses
 
@@ -114,10 +126,25 @@ def _analyse(
     return Analysis(ascent, with_low_winds(ascent, around.winds), [recommended, *rows])
 
 
+def _analyse_column(column: Ascent, file: str, names: Sequence[str], constants: Constants) -> Analysis:
+    """A model's height is never `within_range`. The model's own is listed beside the methods."""
+    height, regime, basis, reason = column_height(column)
+    estimates = {}
+    if column.height.size > 1 and not np.isnan(column.altitude):
+        estimates = methods.estimate_all(column, Surroundings(), regime, names, constants)
+    if column.vendor_height > 0:
+        estimates["vendor_height"] = Estimate(float(column.vendor_height), "the model's own")
+    why = reason or "a model's column, not an observation"
+    advice = Row(column.time, file, "recommended", height, why, regime, basis, "undetermined")
+    rows = [Row(column.time, file, name, *estimate, regime) for name, estimate in estimates.items()]
+    return Analysis(column, column, [advice, *rows])
+
+
 def write_plots(analyses: Sequence[Analysis], folder: Path, progress: Progress) -> list[Path]:
     """Write a picture of each ascent, named by its release."""
     taken: Counter[str] = Counter()
     paths = []
+    analyses = [analysis for analysis in analyses if analysis.ascent.height.size]
     for analysis in analyses:
         time = analysis.ascent.time
         stamp = "undated" if np.isnat(time) else f"{pd.Timestamp(time):%Y%m%d_%H%M}"

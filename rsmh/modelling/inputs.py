@@ -10,16 +10,17 @@ import pandas as pd
 from rsmh.data.arrays import Array
 from rsmh.errors import DataError, UsageError, suggestion
 from rsmh.inputs.finding import Inputs
+from rsmh.readers.heights import read_heights
 from rsmh.readers.source import open_sources
 from rsmh.readers.text.columns import Column, has_time, time_of
 from rsmh.readers.text.table import Table, key, read_table
 from rsmh.surface.quantities import QUANTITIES
 
-HEIGHT = "mixing_height"
 _CONVERTIBLE = {
-    HEIGHT: Column(
+    "mixing_height": Column(
         "length", "mixing_height height observed_height boundary_layer_height mh mlh blh pblh zi", "m"
     ),
+    "global_radiation": Column("heat_flux", "global_radiation", "W/m2"),
     "heat_flux": Column("heat_flux", "heat_flux sensible_heat_flux", "W/m2"),
     "latent_heat_flux": Column("heat_flux", "latent_heat_flux", "W/m2"),
     "friction_velocity": Column("speed", "friction_velocity ustar u*", "m/s"),
@@ -44,10 +45,31 @@ def table_files(patterns: Sequence[str]) -> list[Path]:
     return files
 
 
-def read_series(
-    files: Sequence[Path], names: Sequence[str], utc_offset: float | None, inputs: Inputs
-) -> dict[str, pd.Series]:
-    """Those of the named quantities that the tables hold, on UTC times. Remarks are added to `inputs`."""
+def read_reference(files: Sequence[Path], utc_offset: float | None, inputs: Inputs) -> pd.Series | None:
+    """The heights of all the files, on UTC times. A day without any among other days is passed over."""
+    parts, refusals = [], []
+    for file in files:
+        try:
+            heights = read_heights(file, {})
+        except DataError as error:
+            refusals.append(f"{file}: {error}")
+            continue
+        ahead = round((utc_offset or 0) * 3600) * bool(heights.attrs["local_clock"])
+        parts.append(
+            pd.Series(heights.height.values, heights.time.values - np.timedelta64(ahead, "s")).dropna()
+        )
+        if heights.attrs.get("skipped"):
+            inputs.problems.append(f"{file}: skipped: {heights.attrs['skipped_reasons']}")
+        inputs.warnings += [f"{file}: {line}" for line in heights.attrs.get("warnings", "").splitlines()]
+    if refusals and not parts:
+        raise DataError(refusals[0])
+    inputs.problems += [why for why in refusals if "holds no height" not in why]
+    return pd.concat(parts).groupby(level=0).mean() if parts else None
+
+
+def read_measured(files: Sequence[Path], utc_offset: float | None, inputs: Inputs) -> dict[str, pd.Series]:
+    """The quantities that the tables hold, on UTC times. Remarks are added to `inputs`."""
+    names = list(QUANTITIES)
     parts: dict[str, list[pd.Series]] = {}
     for file in files:
         try:
@@ -85,7 +107,7 @@ def _columns(table: Table, names: Sequence[str], utc_offset: float | None) -> di
     table.skipped["no valid time"] += int((~rows).sum())
     if (source := table.find("source")) is not None and "combined" in table.cells(source):
         rows &= np.array(table.cells(source)) == "combined"
-    elif len(names) > 1:
+    else:
         used = {column for column, _ in places.values()}
         for column, name in enumerate(table.names):
             if column not in used and not has_time([key(name)]):

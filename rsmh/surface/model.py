@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rsmh.data.arrays import Times, as_times, seconds
+from rsmh.data.arrays import Times, as_times
 from rsmh.data.intervals import interval_centres, parse_step
 from rsmh.data.physics import distance
 from rsmh.data.records import kind_of
@@ -16,6 +16,7 @@ from rsmh.data.soundings import join_soundings
 from rsmh.data.surface import VARIABLES, join_surface, make_surface, quantity_of
 from rsmh.errors import DataError, UsageError, suggestion
 from rsmh.soundings.nwp import NEARBY, local_columns
+from rsmh.soundings.surroundings import mast_levels
 from rsmh.surface.forcing import Case, Measured
 from rsmh.surface.grid import Grid, record_length
 from rsmh.surface.quantities import QUANTITIES
@@ -114,8 +115,18 @@ def make_case(
         soundings = _nearest_station(soundings, *place, warn)
     if columns is not None and not local_columns(columns, *place, site.altitude):
         warn(f"the model's columns are over {NEARBY / 1000:.0f} km from the site, and are not used.")
-    return Case.at(
-        site, _times(_without_strays(records, damaged), step), surface, soundings, columns, measured
+    time = _times(
+        _without_strays(records, damaged), step, reports=surface is not None and _is_routine(surface)
+    )
+    return Case.at(site, time, surface, soundings, columns, measured)
+
+
+def _is_routine(surface: xr.Dataset) -> bool:
+    fluxes = {"heat_flux", "friction_velocity", "obukhov_length"} & set(surface)
+    return (
+        not fluxes
+        and len(mast_levels(surface, "temperature")) < 2
+        and bool({"cloud_cover", "global_radiation"} & set(surface))
     )
 
 
@@ -148,11 +159,14 @@ def _nearest_station(soundings: xr.Dataset, latitude: float, longitude: float, w
     return soundings.isel(time=~others, level=np.repeat(~others, soundings.level_count.values))
 
 
-def _times(records: Times, step: str | None) -> Times:
+def _times(records: Times, step: str | None, *, reports: bool) -> Times:
+    """Averages keep their own intervals. Reports are instants, so their rows are the clock's intervals."""
     length = record_length(records, 600)
+    if step is None and reports:
+        usual = np.quantile(np.diff(records), 0.75) if records.size > 1 else np.timedelta64(1, "h")
+        minutes = next((m for m in (10, 15, 20, 30) if usual <= np.timedelta64(m, "m")), 60)
+        return interval_centres(records[0], records[-1], np.timedelta64(60 * minutes, "s"))
     if step is None:
-        if 3600 % max(round(length), 1) and records.size > 2:  # special reports lie between the regular ones
-            length = float(pd.Series(np.diff(seconds(records))).mode()[0])
         return Grid.covering(records[0], records[-1], float(np.clip(round(length), 600, 3600)), records).time
     reach = np.timedelta64(max(int(length / 2) - 1, 0), "s")
     return interval_centres(records[0] - reach, records[-1] + reach, parse_step(step))

@@ -62,10 +62,9 @@ def model(
 
     from rsmh.inputs.finding import find_files, find_site, read_files
     from rsmh.modelling import workflow
-    from rsmh.modelling.inputs import HEIGHT, read_series, table_files
+    from rsmh.modelling.inputs import read_measured, read_reference, table_files
     from rsmh.soundings.constants import assignments
     from rsmh.surface.model import make_case
-    from rsmh.surface.quantities import QUANTITIES
 
     constants, fixed = assignments(constant or [], "--set"), workflow.parse_given(given or [])
     schemes = workflow.choose_schemes(scheme or [], constants)
@@ -86,8 +85,8 @@ def model(
     files = [file for file in find_files(paths, exclude=output) if file.resolve() not in own]
     inputs = read_files(files, site)
     try:
-        series = read_series(measured_files, list(QUANTITIES), site.utc_offset, inputs)
-        heights = read_series(observed_files, [HEIGHT], site.utc_offset, inputs).get(HEIGHT)
+        series = read_measured(measured_files, site.utc_offset, inputs)
+        heights = read_reference(observed_files, site.utc_offset, inputs)
     finally:
         warn_some([*inputs.problems, *each_once(inputs.warnings)])
 

@@ -42,7 +42,7 @@ def sounding(
     utc_offset: options.UtcOffset = None,
     no_plot: options.NoPlot = False,
 ) -> None:
-    """Mixing height of each radiosonde ascent, by every method.
+    """Mixing height of each radiosonde ascent or model column, by every method.
 
     Surface files among the paths supply fluxes and temperatures, and sodar or profiler files low winds.
     """

@@ -126,7 +126,9 @@ def build(
     for remark in remarks:
         warn(dataset, remark)
     if any(np.isnan(column.altitude) and column.height.size > 1 for column in found):
-        warn(dataset, "does not say where the ground is. Give --altitude, or the file of single levels too.")
+        warn(
+            dataset, "does not say where the ground is, so it needs --altitude or the file of single levels."
+        )
     return dataset
 
 

@@ -8,7 +8,8 @@ from rsmh.errors import DataError
 from rsmh.readers.averaging import commonest_step
 from rsmh.readers.format import Format, Options
 from rsmh.readers.source import Source
-from rsmh.readers.surface.series import build, mast_columns
+from rsmh.readers.surface.series import build, mast_columns, relative_humidity
+from rsmh.readers.surface.sky import NAMES, sky_columns
 from rsmh.readers.text.columns import (
     TIME_OPTIONS,
     Column,
@@ -30,28 +31,49 @@ _COLUMNS = {
     "relative_humidity": Column("relative_humidity", "relative_humidity rh", "%"),
     "wind_speed": Column("speed", "wind_speed", "m/s"),
     "wind_direction": Column("angle", "wind_direction", "deg"),
+    "global_radiation": Column(
+        "heat_flux", "global_radiation solar_radiation shortwave_radiation sw_in ghi", "W/m2"
+    ),
+}
+# A weather station's table has no flux to go by, and names its columns more freely.
+_WEATHER = {
+    "temperature": Column("temperature", "temperature air_temperature air_temp temp t_air ta t2m t", "K"),
+    "wind_speed": Column("speed", "wind_speed wspd ws ff wind", "m/s"),
+    "wind_direction": Column("angle", "wind_direction wind_dir wdir wd dd", "deg"),
+    "dew_point": Column("temperature", "dew_point dew_point_temperature dwpt td", "K"),
 }
 _FLUXES = Column("heat_flux", f"{_HEAT_FLUX} friction_velocity ustar u*")
 _HEIGHTS = Column("length", "height range")
 
 
 def _is_header(keys: Sequence[str]) -> bool:
-    return has_time(keys) and (_FLUXES.among(keys) or bool(mast_columns(keys, {})))
+    weather = _WEATHER["temperature"].among(keys) and _WEATHER["wind_speed"].among(keys)
+    return has_time(keys) and (weather or _FLUXES.among(keys) or bool(mast_columns(keys, {})))
 
 
 def _recognise(source: Source) -> bool:
     header = find_header(source.head_text, _is_header)
-    return header is not None and not _HEIGHTS.among(header.keys)  # a sodar's table has fluxes on heights
+    if header is None or _HEIGHTS.among(header.keys):  # a sodar's table has fluxes on heights
+        return False
+    weather = all(any(map(_WEATHER[name].match, header.names)) for name in ("temperature", "wind_speed"))
+    return weather or _FLUXES.among(header.keys) or bool(mast_columns(header.keys, {}))
 
 
 def _read(source: Source, options: Options) -> xr.Dataset:
     def is_header(keys: Sequence[str]) -> bool:
-        known = any(column.among(keys) for column in _COLUMNS.values())
+        known = any(column.among(keys) for column in (_COLUMNS | _WEATHER).values())
         return has_time(keys) and (known or has_named(keys, options))
 
     table = read_table(source.text, is_header)
-    columns = _COLUMNS | mast_columns(table.names, options)
-    variables = read_columns(table, columns, options)
+    mast = mast_columns(table.names, options)
+    columns = _COLUMNS | ({} if _FLUXES.among(table.keys) else _WEATHER) | mast
+    named = options.get("columns")
+    sky = {name: str(named[name]) for name in NAMES if name in named} if isinstance(named, dict) else {}
+    if isinstance(named, dict):
+        options = {**options, "columns": {name: value for name, value in named.items() if name not in sky}}
+    variables = read_columns(table, columns, options) | sky_columns(table, sky)
+    if (dew_point := variables.pop("dew_point", None)) is not None and "temperature" in variables:
+        variables.setdefault("relative_humidity", relative_humidity(variables["temperature"], dew_point))
     if not variables or (stamps := time_of(table, options)) is None:
         raise DataError(
             f"needs `time` and one of {', '.join(_COLUMNS)}; it has {', '.join(table.names[:12])}."

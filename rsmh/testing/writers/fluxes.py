@@ -5,7 +5,7 @@ import xarray as xr
 
 from rsmh.data.surface import VARIABLES
 
-_DECIMALS = {"friction_velocity": 3, "temperature": 2, "wind_speed": 2}
+_DECIMALS = {"friction_velocity": 3, "temperature": 2, "wind_speed": 2, "cloud_cover": 3, "rain": 0, "fog": 0}
 
 
 def encode(surface: xr.Dataset) -> bytes:
