@@ -150,6 +150,3 @@ def heffter_height(
     if np.isnan(found):
         return not_found("no critical inversion", ascent.height, max_height)
     return Estimate(found, f"its inversion starts at {base:.0f} m")
-
-
-surface_inversion_top = surface_inversion_height

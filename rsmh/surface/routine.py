@@ -65,7 +65,7 @@ def routine_fluxes(
             )
         )
     )
-    if (air < 150).any() or (cloud > 1).any() or (pressure < 2000).any():
+    if (air < 150).any() or (cloud > 1.001).any() or (pressure < 2000).any():
         raise UsageError("give the temperature in K, the cloud cover from 0 to 1, and the pressure in Pa.")
     if not (roughness_length > 0 and 0 <= albedo < 1 and bowen_ratio > 0):
         raise UsageError("roughness_length and bowen_ratio must be above 0, and albedo from 0 up to 1.")

@@ -64,7 +64,7 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     if "HGT" not in file.variables:
         ground = get("PHB", bottom_top_stag=0) / _GRAVITY
     # The winds follow the grid, which a projection turns against the north.
-    turn = np.nan_to_num(get("COSALPHA") + 1j * get("SINALPHA"), nan=1)
+    turn = np.nan_to_num(get("COSALPHA"), nan=1) + 1j * np.nan_to_num(get("SINALPHA"))
     wind, low_wind = (get("U") + 1j * get("V")) * turn[:, None], (get("U10") + 1j * get("V10")) * turn
     pressure = get("P") + get("PB")
     levels = {

@@ -60,7 +60,8 @@ def test_a_damaged_isd_line_costs_one_report_and_a_suspect_value_itself(read, we
 
 def test_isd_as_csv_and_lite(read):
     found = read(
-        '"STATION","DATE","LATITUDE","LONGITUDE","ELEVATION","NAME","REPORT_TYPE","WND","TMP","DEW","GD1","AW1"\n'
+        '"STATION","DATE","LATITUDE","LONGITUDE","ELEVATION","NAME","REPORT_TYPE",'
+        '"WND","TMP","DEW","GD1","AW1"\n'
         '"1","2024-07-15T00:53:00","41.9","-87.9","204.8","A, US","FM-15","250,5,N,0051,5","-0011,5","+9999,9",'
         '"3,99,1,+00610,5,9","71,5"\n'
     )
@@ -82,7 +83,8 @@ def test_isd_as_csv_and_lite(read):
     ("text", "name", "options"),
     [
         (
-            f"# a heading\n202406302350 METAR {CODE}=\n202406302300 TAF EDDM 302300Z 0100/0206 25005KT 9999=\n",
+            f"# a heading\n202406302350 METAR {CODE}=\n"
+            "202406302300 TAF EDDM 302300Z 0100/0206 25005KT 9999=\n",
             "a",
             {},
         ),
