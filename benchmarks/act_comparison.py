@@ -4,6 +4,18 @@
 
 FOLDER holds ARM `sondewnpn` files. Needs the package act-atmos. Heights are metres above the launch. ACT
 reports the base of Heffter's inversion, so that is listed beside rsmh's height.
+
+Why the two differ on the ascents in docs/soundings.md:
+
+- By one or two levels of 45 m: ACT picks the sample nearest to each multiple of 5 hPa, while rsmh averages
+  and counts from the ground. Its own smoothing moves ACT by as much.
+- Liu-Liang, 23 January 05:25: ACT's smoothing lowers the first pressure, which warms θ1 by 0.4 K. The parcel
+  then passes the stable layer at 1100 m.
+- Heffter, 19 January 11:20 and 23 January 17:16: none of the five layers that ACT examines warms by 2 K, so
+  it takes the strongest. rsmh finds one of 2 K in its layer means in the first, and none in the second.
+- Heffter, 23 January 23:15: from 120 to 220 m the gradient is at the threshold, so the inversion starts at
+  either end.
+- ACT stops with an error where pressure repeats after smoothing.
 """
 
 import sys

@@ -73,7 +73,7 @@ def load(field: Path) -> tuple[dict[str, Case], pd.Series]:
 
 def run(scheme: Scheme, case: Case) -> Heights:
     """The scheme's heights at the case's times."""
-    return scheme.heights(scheme.forcing(case))
+    return scheme.model(case)
 
 
 def main() -> None:

@@ -182,7 +182,7 @@ def _checked(name: str, values: ArrayLike | None, size: int | None) -> Array:
     if values is None:
         return np.full(size or 0, np.nan)
     try:
-        array = np.ma.asarray(values, dtype=float).filled(np.nan)
+        array: Array = np.ma.asarray(values, dtype=float).filled(np.nan)
     except (TypeError, ValueError):
         raise DataError(f"{name} must be an array of numbers.") from None
     if array.ndim != 1 or size not in (None, array.size):

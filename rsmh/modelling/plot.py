@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6b6b6b")
 _DASHES = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (1, 3)), (0, (8, 4)))
 _MOST_MARKS = 60
+_DAILY_FROM = np.timedelta64(45, "D")  # longer series would be solid ink
 
 
 def plot_model(series: Mapping[str, Columns], observed: pd.Series | None, releases: Times) -> "Figure":
@@ -25,13 +26,16 @@ def plot_model(series: Mapping[str, Columns], observed: pd.Series | None, releas
 
     figure = Figure(figsize=(12, 6.5), dpi=110, layout="constrained")
     heights, fluxes = figure.subplots(2, 1, sharex=True, height_ratios=[3, 1])
+    span = next(iter(series.values()))["time"][[0, -1]]
+    if daily := span[1] - span[0] > _DAILY_FROM:
+        series = {name: _daily_maxima(columns) for name, columns in series.items()}
     first = next(iter(series.values()))
     time = first["time"]
     for number, (name, columns) in enumerate(series.items()):
         colour, dashes = _COLOURS[number % len(_COLOURS)], _DASHES[number // len(_COLOURS) % len(_DASHES)]
         # Dots keep a height between two gaps visible.
         heights.plot(time, columns["height"], color=colour, ls=dashes, lw=1.4, marker=".", ms=2.5, label=name)
-    if len(series) == 1:
+    if len(series) == 1 and not daily:
         _mark_doubts(heights, first)
     if observed is not None:
         heights.plot(
@@ -44,7 +48,7 @@ def plot_model(series: Mapping[str, Columns], observed: pd.Series | None, releas
             releases, np.full(releases.size, 0.98), "v", color="black", transform=along_top, label="sounding"
         )
     heights.set(ylabel="Mixing height (m above ground)", ylim=(0, 1.05 * max(heights.get_ylim()[1], 100)))
-    heights.set_title("Modelled mixing height", loc="left")
+    heights.set_title("Modelled mixing height" + ": each day's highest values" * int(daily), loc="left")
     figure.legend(loc="outside right upper", frameon=False, fontsize=9, ncols=1 + len(series) // 30)
 
     fluxes.axhline(0, color="#a0a0a0", lw=0.8)
@@ -61,6 +65,14 @@ def plot_model(series: Mapping[str, Columns], observed: pd.Series | None, releas
     for axes in (heights, fluxes):
         axes.grid(color="#e6e6e6", lw=0.6)
     return figure
+
+
+def _daily_maxima(columns: Columns) -> Columns:
+    table = pd.DataFrame(
+        {name: columns[name] for name in ("height", "heat_flux", "friction_velocity")}, columns["time"]
+    )
+    days = table.resample("D").max()
+    return {"time": days.index.values + np.timedelta64(12, "h")} | {name: days[name].values for name in days}
 
 
 def _mark_doubts(axes: "Axes", columns: Columns) -> None:

@@ -179,7 +179,7 @@ def describe_schemes() -> str:
 
 def describe_constants(name: str, scheme: Scheme) -> str:
     """A scheme's constants as --set takes them, grouped by the part that they belong to."""
-    lines, own = [f"{name}: {scheme.summary}"], list(constants_of(scheme.run))
+    lines, own = [f"{name}: {scheme.description}"], list(constants_of(scheme.run))
     for prefix, method in (("", scheme.run), ("inputs.", scheme.prepare)):
         constants, names = constants_of(method), short_names(method)
         groups: dict[str, list[str]] = {}

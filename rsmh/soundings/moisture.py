@@ -62,7 +62,8 @@ def conserved_variables(
     """θe = θ exp(L r / (cp T_SL)), θes = θ exp(L rs / (cp T)), and p_SL − p (Middleton 1993, 2.5).
 
     The temperature of the saturation point, T_SL, is Bolton's (1980), as commonly quoted. θe takes it in
-    place of Middleton's T, and is then conserved in a mixed layer.
+    place of Middleton's T, and is then conserved in a mixed layer. θes is taken at the air's own temperature
+    and pressure: at the saturation point, as Middleton prints it, it would hardly differ from θe.
     """
     vapour = physics.vapour_pressure(mixing_ratio, pressure)
     lifted = np.minimum(2840 / (3.5 * np.log(temperature) - np.log(vapour / 100) - 4.805) + 55, temperature)

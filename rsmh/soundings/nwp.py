@@ -40,11 +40,12 @@ def local_columns(
 def column_height(
     column: Ascent, *, critical: float = 0.25, excess: float = 1.2, high_sun: float = 15.0
 ) -> ColumnHeight:
-    """Bulk Richardson from the lowest level, as in HIRLAM; without wind, the parcel method by day.
+    """Bulk Richardson from the lowest level, as in HIRLAM; in unstable air the parcel's height, if lower.
 
-    COST 710, 2.2.4. The parcel gets the `excess` of Maryon and Best (1992). A column that starts well above
-    the ground, as pressure levels do, says nothing of the night, and is used only under a sun higher than
-    `high_sun` degrees. Where the levels give no height, the model's own is taken.
+    COST 710, 2.2.4. The parcel has the `excess` of Maryon and Best (1992). It needs no wind, and stops where
+    a gale carries Ri through the cap. A column that starts well above the ground, as pressure levels do, is
+    used only under a sun higher than `high_sun` degrees. Where the levels give no height, the model's own is
+    taken.
     """
     sun = float(solar_elevation(np.array([column.time]), column.latitude, column.longitude)[0])
     found = _from_levels(column, sun, critical, excess, high_sun)
@@ -59,6 +60,7 @@ def _from_levels(column: Ascent, sun: float, critical: float, excess: float, hig
         return ColumnHeight(np.nan, regime, "", "the column has fewer than three levels")
     if np.isnan(column.altitude):
         return ColumnHeight(np.nan, regime, "", NO_GROUND)
+    found = []
     if column.height[0] <= MAX_START:
         rise = np.interp(column.height[0] + 50, column.height, column.theta_v) - column.theta_v[0]
         regime = "stable" if rise > 0.1 else "convective" if rise < 0 < sun else "transition"
@@ -67,15 +69,12 @@ def _from_levels(column: Ascent, sun: float, critical: float, excess: float, hig
             # Interpolating Ri across a deep first layer would make up a height.
             if height < column.height[1] > 2 * MAX_START:
                 height, reason = np.nan, f"the top is under the first level, at {column.height[1]:.0f} m"
-            return ColumnHeight(height, regime, "bulk_richardson", reason)
-    if regime != "convective":
-        return ColumnHeight(np.nan, regime, "", "a stable layer needs wind, and a level near the ground")
-    # The first level stands for the mixed layer, so it has to lie in it.
-    if column.height[0] > MAX_START and not _mixed(column, excess / 2):
+            found.append(ColumnHeight(height, regime, "bulk_richardson", reason))
+    elif regime == "convective" and column.theta_v[1] - column.theta_v[0] > excess / 2:
+        # The first level stands for the mixed layer, so it has to lie in it.
         return ColumnHeight(np.nan, regime, "", "the layer is too shallow for the levels")
-    height, reason = parcel_height(column, excess=excess, max_start=COARSE_START)
-    return ColumnHeight(height, regime, "simple_parcel", reason)
-
-
-def _mixed(column: Ascent, tolerance: float) -> bool:
-    return bool(column.theta_v[1] - column.theta_v[0] < tolerance)
+    if regime == "convective":
+        height, reason = parcel_height(column, excess=excess, max_start=COARSE_START)
+        found.append(ColumnHeight(height, regime, "simple_parcel", reason))
+    nothing = ColumnHeight(np.nan, regime, "", "a stable layer needs wind, and a level near the ground")
+    return min(found, key=lambda one: np.nan_to_num(one.height, nan=np.inf), default=nothing)

@@ -81,7 +81,8 @@ def sigma(
     The variants that Middleton tried are off: `d` (2e-5), `gradient_offset` (0.00098 K/m, in place of
     `neutral_gradient`) and Best's exponent (`exponent_share` 1). The gradient is taken over `depth`, like
     the original mast's, between significant levels: `ripple` K of 1 s data would pass for a stable layer.
-    For neutral and convective layers; a stable one mostly gives `min_height`.
+    For neutral and convective layers; a stable one mostly gives `min_height`. A column with no stable layer
+    gives no height, although equation 15 would find one.
     """
     if refusal := unusable(ascent.height, max_start):
         return refusal
@@ -132,7 +133,8 @@ def sigma_from_fluctuations(
 
     The crosswind and vertical fluctuations are smoothed over T = x / (β ū), with β = `beta` ū / σ, and
     Σ = √(σv(T) σw(T)) / ū. The series should be stationary and about an hour long; samples with a gap are
-    left out. NaN in a calm, or if the series is shorter than 2 T.
+    left out. NaN in a calm, or if the series is shorter than 2 T. Equation 11 is read with ū² under the root,
+    which makes it dimensionless.
     """
     known = ~np.isnan(u + v + w)
     if known.sum() < 2:

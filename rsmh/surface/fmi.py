@@ -38,7 +38,10 @@ def fmi(
 ) -> Outcome:
     """Tennekes' slab and a growing night inversion in summer, h = s u* in winter. COST 710, 3.4.
 
-    A day is a summer day if the flux is upward for `summer_heating` s. All else is tied to the soundings.
+    A day is a summer day if the flux is upward for `summer_heating` s. Its slab is reset at soundings and
+    stopped by cold advection. Its night is 0.2 u*/f, then an inversion scaled to the midnight sounding. In
+    winter u* is scaled between soundings. Chosen here: a sounding gives its parcel height under an upward
+    flux, else the bulk Richardson height; the rule that takes fluxes from a stable noon sounding is left out.
     """
     size, step = forcing.grid.size, forcing.grid.step
     day_number = forcing.day - forcing.day[0]

@@ -225,7 +225,9 @@ def prepare(
         velocity = values["friction_velocity"] = _first(
             velocity, np.where(used, budget.friction_velocity, np.nan)
         )
-        remarks = _assumptions(ground, (used & np.isnan(cloud) & (sun < LOW_SUN)).any()) if used.any() else []
+        remarks = (
+            _assumptions(ground, bool((used & np.isnan(cloud) & (sun < LOW_SUN)).any())) if used.any() else []
+        )
     source[np.isnan(heat)] = ""
     vapour = physics.VAPOUR_BUOYANCY * temperature * physics.HEAT_CAPACITY / physics.LATENT_HEAT
     flux = (heat + virtual * vapour * settle("latent_heat_flux", 0)) / values["capacity"]

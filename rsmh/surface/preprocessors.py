@@ -1,6 +1,7 @@
 """The OML, HPDM, Servizi Territorio and RODOS preprocessors (COST 710, 3.1 to 3.5), and AERMET's method.
 
-Each is put together from the formulas and slab models. docs/models.md lists what the descriptions left open.
+Each is put together from the formulas and slab models, and its docstring gives the choices made where the
+description leaves one. Where that names the 00 or 12 UTC sounding, they go by the release and the local sun.
 """
 
 from collections.abc import Callable
@@ -53,7 +54,12 @@ def oml(
     sustained_time: float = 15 * HOUR,
     sustained_change: float = 500.0,
 ) -> Outcome:
-    """The larger of 0.25 u*/f and Driedonks' slab, tied to the noon lid. Olesen et al., COST 710, 3.1."""
+    """The larger of 0.25 u*/f and Driedonks' slab, tied to the noon lid. Olesen et al., COST 710, 3.1.
+
+    It is at least 150 m. A noon lid scales the morning, and a sustained lid caps the heights after it. Chosen
+    here: noon is within 3 h of the sun's; a lid is sustained if the next sounding, within 15 h, has one
+    within 500 m; the slab starts at 10 m.
+    """
     step, index = forcing.grid.step, np.arange(forcing.grid.size)
     lids = {ascent: lid(ascent) for ascent in forcing.ascents}
     hours = np.interp(forcing.releases, index + 0.5, forcing.solar_time) % 1
@@ -110,7 +116,11 @@ def hpdm(
     minimum: float = 10.0,
     maximum: float = 3000.0,
 ) -> Outcome:
-    """Nieuwstadt; the larger of Carson and Weil-Brower; 0.3 u*/f in class D. COST 710, 3.2."""
+    """Nieuwstadt; the larger of Carson and Weil-Brower; 0.3 u*/f in class D. COST 710, 3.2.
+
+    Chosen here: class D reaches halfway to Golder's (1972) classes C and E, in the straight lines of Seinfeld
+    and Pandis (2006) as commonly quoted, for z0 = 0.1 m. The limits of 10 and 3000 m are from section 5.3.
+    """
     heated, stirred = convective(forcing).series, mechanical(forcing).series
     others = diagnose(forcing, night).where(forcing.upward, stirred)
     class_d, in_class_d = golder(forcing["obukhov_length"]), diagnose(forcing, neutral)
@@ -131,7 +141,11 @@ def servizi_territorio(
     lapse_top: float = 1500.0,
     sounding: Callable[..., int | None] = morning_ascent,
 ) -> Outcome:
-    """Gryning-Batchvarova with one lapse rate a day, Nieuwstadt at night, f = 1e-4/s. COST 710, 3.3."""
+    """Gryning-Batchvarova with one lapse rate a day, Nieuwstadt at night, f = 1e-4/s. COST 710, 3.3.
+
+    A night with L < 0 takes Clarke's formula. Its other choices are `entrainment=encroachment`, and
+    `night=zilitinkevich` or `neutral`. The lapse rate is that from 1000 to 1500 m, as in section 5.3.
+    """
     lapse_rate = forcing["lapse_rate"].copy()
     for steps, number in mornings(forcing, sounding):
         if number is not None and lapse_top > lapse_bottom:
@@ -153,7 +167,11 @@ def rodos(
     richardson: Callable[..., Estimate] = _LID_RICHARDSON,
     lid_lifetime: float = 12 * HOUR,
 ) -> Outcome:
-    """Batchvarova-Gryning, Nieuwstadt, or 0.3 u*/f when flux and sun disagree; under a lid. COST 710, 3.5."""
+    """Batchvarova-Gryning, Nieuwstadt, or 0.3 u*/f when flux and sun disagree; under a lid. COST 710, 3.5.
+
+    The slab starts at 50 m, and under a lid stays below the height for Ri = 3. Chosen here: day means that
+    the sun is up; the slab uses the whole profile; a lid holds until the next sounding, at most 12 h.
+    """
     day, sunlit = growth(forcing).series, forcing.sun > 0
     others = diagnose(forcing, night).where(sunlit | forcing.upward, diagnose(forcing, neutral))
     ceiling, centre = np.full(forcing.grid.size, np.nan), np.arange(forcing.grid.size) + 0.5
@@ -194,7 +212,11 @@ def aermet(
     profile: Callable[..., Stratification] = _EVERY_LEVEL,
     maximum: float = 4000.0,
 ) -> Outcome:
-    """The larger of Carson's model and a smoothed 2400 u*^1.5, hour by hour. US EPA's AERMET 16216."""
+    """The larger of Carson's model and a smoothed 2400 u*^1.5, hour by hour. US EPA's AERMET 16216.
+
+    The smoothing has τ = h/(2 u*), and heights end at 4000 m. The value at the end of each hour stands for
+    the hour. `convective_height_m` is ZIC and `mechanical_height_m` ZIM.
+    """
     absent = forcing.flux_source == "interpolated"
     stirred = diagnose(forcing, mechanical).without(absent, "no friction velocity")
     smoothed = smoothing(stirred.height, forcing["friction_velocity"], forcing.grid.step)

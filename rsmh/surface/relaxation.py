@@ -50,7 +50,10 @@ def smeda(
     rate: float = 0.06,
     c: float = 0.25,
 ) -> Array:
-    """dh/dt = 0.06 u*²/(h f) (1 − (h/he)³), he = c u*/f. Smeda (1979), A1.2.3. Near neutral."""
+    """dh/dt = 0.06 u*²/(h f) (1 − (h/he)³), he = c u*/f. Smeda (1979), A1.2.3. Near neutral.
+
+    The report prints u for u*.
+    """
     share = positive(height) / formulas.ekman_scale(friction_velocity, coriolis)
     return rate * positive(friction_velocity) / share * (1 - (share / c) ** 3)
 
@@ -125,7 +128,10 @@ def garratt(
     *,
     c: float = 0.4,
 ) -> Array:
-    """he of A1.1.6, 1/τ = (∂Δθ/∂t)/Δθ + (∂V/∂t)/V at h. Garratt (1982), A1.2.7. Stable, with τ > 0."""
+    """he of A1.1.6, 1/τ = (∂Δθ/∂t)/Δθ + (∂V/∂t)/V at h. Garratt (1982), A1.2.7. Stable, with τ > 0.
+
+    The wind at the top is steady unless `top_acceleration` is given.
+    """
     inverse = np.asarray(cooling_rate) / positive(inversion_strength)
     inverse = inverse + np.asarray(top_acceleration) / positive(top_wind)
     equilibrium = formulas.zilitinkevich(friction_velocity, obukhov_length, coriolis, c=c)

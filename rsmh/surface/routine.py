@@ -50,6 +50,7 @@ def routine_fluxes(
     than `most_cooling` W/m² go downward, and a calm counts as `least_wind`.
 
     The scheme is for land. It knows no heat stored by a city or a sea, and no wet or frozen soil.
+    The answer has the fields of that of `two_level_fluxes`.
     """
     wind, air, cloud, sun, pressure, sunshine, level = np.broadcast_arrays(
         *(

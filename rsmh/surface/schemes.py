@@ -91,12 +91,17 @@ class Scheme:
     """How a scheme is run: `prepare` gives the forcing, on which `run` works."""
 
     family: str
-    summary: str
+    description: str
     run: Callable[..., Outcome]
     prepare: Callable[..., Forcing] = prepare
     virtual: bool = True
     hourly: bool = False
     """Whether its heights belong to whole hours, instead of changing smoothly."""
+
+    @property
+    def summary(self) -> str:
+        """The equation, its source and its range."""
+        return self.description.partition("\n")[0]
 
     def configured(self, constants: Mapping[str, Any]) -> Self:
         """The scheme with these constants changed. Those of the inputs' preparation begin with `inputs.`."""
@@ -229,8 +234,7 @@ def _schemes() -> dict[str, Scheme]:
     found = {}
 
     def add(family: str, method: Method, run: Callable[..., Outcome], **options: Any) -> None:
-        summary = (inspect.getdoc(method) or "").partition("\n")[0]
-        found[name_of(method)] = Scheme(family, summary, run, **options)
+        found[name_of(method)] = Scheme(family, inspect.getdoc(method) or "", run, **options)
 
     add("preprocessor", recommended, recommended)
     for whole in (

@@ -114,7 +114,14 @@ def two_level_fluxes(
     Differences are upper minus lower level, and levels are (lower, upper) in m. With one anemometer, the
     lower wind level is the roughness length. Stable air takes the closed form for `functions`, whose
     constants can be changed one by one. Its fluxes fall to zero at its upper limit, so from
-    z/L = `linear_limit` on `very_stable` takes over.
+    z/L = `linear_limit` on `very_stable` takes over: Beljaars and Holtslag (1991), fitted to z/L = 10.
+    Unstable air takes Dyer and Hicks (1970), measured to z/L = −1. Numbers are those of the equations in
+    Sharan et al. (2003). The answer has `friction_velocity`, `temperature_scale`, `obukhov_length`,
+    `heat_flux`, `method` and `reason`.
+
+    `functions` is `dyer` (upper limit of the bulk Ri 0.20), `businger` (0.21), `webb` (0.19),
+    `zilitinkevich-chailikov` (0.10) or `hicks` (0.20); the ending `-hogstrom` gives the first four as recast
+    for κ = 0.4. The constants of `webb-hogstrom` give a limit of 0.40, where Sharan's table prints 0.20.
     """
     if functions not in LINEAR_FUNCTIONS:
         raise UsageError(f"unknown functions '{functions}'; {suggestion(functions, LINEAR_FUNCTIONS)}")

@@ -36,7 +36,7 @@ def _recognise(source: Source) -> bool:
     return any(netcdf.has(source, "base_time", "time_offset", *signs) for signs in _SIGNS)
 
 
-def _failed(file: xr.Dataset, name: str) -> Mask:
+def _failed(file: netcdf.Holder, name: str) -> Mask:
     """Where a test of ARM's quality control failed that it assesses as bad."""
     if f"qc_{name}" not in file.variables:
         return np.zeros(file["time_offset"].size, dtype=bool)

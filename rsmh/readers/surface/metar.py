@@ -61,9 +61,10 @@ def _time(anchor: np.datetime64, day: int, hour: int, minute: int) -> np.datetim
 def _decoded(code: str, station: str, time: np.datetime64) -> Report:
     from metar.Metar import Metar
 
+    year, month = map(int, str(time).split("-")[:2])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of national groups, which cost nothing else
-        found = Metar(code.partition(" RMK")[0], month=time.item().month, year=time.item().year, strict=False)
+        found = Metar(code.partition(" RMK")[0], month=month, year=year, strict=False)
 
     def value(quantity: Any, *unit: str) -> float:
         return nan if quantity is None else quantity.value(*unit)

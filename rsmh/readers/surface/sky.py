@@ -24,7 +24,7 @@ _WORDS = {"yes": 1, "true": 1, "y": 1, "no": 0, "false": 0, "n": 0}
 
 def sky_columns(table: Table, given: dict[str, str]) -> dict[str, Array]:
     """Those of `NAMES` that the table has. `given` are the user's own names of their columns."""
-    found = {}
+    found: dict[str, Array] = {}
     for variable, names in NAMES.items():
         if (place := _find(table, variable, names, given)) is None:
             continue

@@ -87,6 +87,7 @@ def batchvarova_gryning(
     """A2.12a slowed by spin-up. Batchvarova and Gryning (1991), A2.14. Also near neutral and for small h.
 
     dh/dt = w'θ' / (γ h²/((1 + 2A) h − 2κBL) + cT u*²/(β ((1 + A) h − κBL))), with κL = −u*³/(β w'θ').
+    The report's equation is read with β multiplying all of (1 + A) h − κBL.
     """
     free = gryning_batchvarova(height, lapse_rate, flux, friction_velocity, buoyancy, a=a, b=b)
     spin_up = c_t * friction_velocity**2 / ((1 + a) * buoyancy * height * flux + b * friction_velocity**3)

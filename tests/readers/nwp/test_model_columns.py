@@ -158,7 +158,7 @@ def test_a_simulated_cloudnet_file_shows_its_chosen_error(tmp_path, error):
 
 def test_the_height_of_a_real_ecmwf_column_is_near_the_models_own_by_day(samples):
     for column in ascents(rsmh.read(samples / "nwp/20201022_bucharest_ecmwf.nc"))[6:15]:
-        assert column_height(column).height == approx(column.vendor_height, rel=0.2)
+        assert column_height(column).height == approx(column.vendor_height, rel=0.14)
 
 
 def test_real_era5_loses_the_levels_under_mexico_city(samples):

@@ -62,7 +62,8 @@ def test_isd_as_csv_and_lite(read):
     found = read(
         '"STATION","DATE","LATITUDE","LONGITUDE","ELEVATION","NAME","REPORT_TYPE",'
         '"WND","TMP","DEW","GD1","AW1"\n'
-        '"1","2024-07-15T00:53:00","41.9","-87.9","204.8","A, US","FM-15","250,5,N,0051,5","-0011,5","+9999,9",'
+        '"1","2024-07-15T00:53:00","41.9","-87.9","204.8","A, US","FM-15",'
+        '"250,5,N,0051,5","-0011,5","+9999,9",'
         '"3,99,1,+00610,5,9","71,5"\n'
     )
     assert (found.latitude, found.longitude, found.time[0]) == (
