@@ -96,7 +96,7 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     if "month" in options and not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", month):
         raise UsageError(f'reader_options: month = {month!r} must be written like "2024-07".')
     anchor, reports, skipped = _anchor(month or source.name), [], Counter[str]()
-    for before, start, code in _codes(source.text.upper()):
+    for before, start, code in _codes(source.text.upper().replace("\xa0", " ")):
         anchor = anchor if (stamp := _anchor(before)) is None else stamp
         if anchor is None:
             raise DataError(
