@@ -9,6 +9,7 @@ import pandas as pd
 
 from rsmh.data.arrays import Array, Mask, Times, mean, nearest, quantile, seconds
 from rsmh.data.edits import Edit
+from rsmh.retrieval.editing import Ruling
 
 COMBINED = "combined"
 RSMH, WITHOUT_SOUNDINGS = "rsmh", "rsmh_without_soundings"
@@ -48,11 +49,8 @@ class Campaign:
 
     def edited(self, source: str, action: str) -> Mask:
         """Where an edit with this action holds for the source."""
-        time, found = self.time.to_numpy(), np.zeros(self.time.size, dtype=bool)
-        for edit in self.edits:
-            if edit.action == action:
-                found |= edit.covers(time, source)
-        return found
+        ruling = Ruling.of(self.edits, self.time.to_numpy(), source)
+        return ruling.rejected if action == "reject" else ruling.touched & ~ruling.rejected
 
     def across(self, column: str) -> Array:
         """A column of all sources, on (time, source)."""

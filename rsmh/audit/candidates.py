@@ -38,7 +38,7 @@ class Series(NamedTuple):
 def read_series(path: Path, site: Site, *, day_first: bool | None) -> Series:
     """Read a table of times and heights. Every error names the file."""
     try:
-        options = {"day_first": day_first, "altitude": site.altitude}
+        options = {"day_first": day_first, "altitude": site.altitude, "utc_offset": site.utc_offset}
         dataset = read_heights(path, options).assign_attrs(source_file=str(path))
     except DataError as error:
         cause = str(error).replace("set the reader option day_first", "give --day-first or --month-first")

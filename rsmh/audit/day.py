@@ -44,6 +44,8 @@ class AuditedDay(NamedTuple):
     obstacles: dict[tuple[str, str], str]
     """Why a routine could not run, by sensor and routine."""
     problems: list[str]
+    serial_numbers: set[tuple[str, str]]
+    """By sensor, as far as its files state them."""
 
 
 def audit_day(task: DayTask, *, shelf: Shelf, routines: Sequence[str], blind: bool) -> AuditedDay | None:
@@ -66,7 +68,12 @@ def audit_day(task: DayTask, *, shelf: Shelf, routines: Sequence[str], blind: bo
 
     sonde = {column: result[f"sonde_{column}"].values for column in COLUMNS}
     soundings = pd.DataFrame(sonde, pd.DatetimeIndex(result.sonde_time.values))
-    day = AuditedDay({COMBINED: combined}, soundings, {}, {}, [said for _, said in found.problems])
+    serials = {
+        (data.attrs["instrument_name"], str(number))
+        for data in datasets
+        if (number := data.attrs.get("serial_number") or data.attrs.get("instrument_id"))
+    }
+    day = AuditedDay({COMBINED: combined}, soundings, {}, {}, [said for _, said in found.problems], serials)
     for name, data in group_sources(datasets).items():
         if kind_of(data) not in AUDITED_KINDS or name not in result.source.values:
             continue

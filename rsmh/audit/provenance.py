@@ -16,7 +16,11 @@ from rsmh.data.records import KINDS
 
 
 def provenance(
-    entries: Mapping[str, Entry], tasks: Sequence[DayTask], request: Request, tables: Mapping[Path, Series]
+    entries: Mapping[str, Entry],
+    tasks: Sequence[DayTask],
+    serial_numbers: set[tuple[str, str]],
+    request: Request,
+    tables: Mapping[Path, Series],
 ) -> dict[str, Any]:
     """The keys `instruments` and `inputs` of audit.json."""
     used: dict[tuple[str, str], Part] = {}
@@ -41,7 +45,8 @@ def provenance(
                     "name": source,
                     "kind": parts[0].kind,
                     "model": "; ".join(make_instrument(model, {}).description for model in models) or None,
-                    "serial_number": ", ".join(sorted({part.id for part in parts} - {""})) or None,
+                    "serial_number": ", ".join(sorted(n for own, n in serial_numbers if own == source))
+                    or None,
                     "files": files,
                 }
             )

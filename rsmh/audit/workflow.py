@@ -86,7 +86,8 @@ def run_audit(
             pictures.append(_pictures(campaign, audits[-1], days))
             advance(done, len(candidates))
     report = summary(campaign, audits, site) | {"files": len(entries)}
-    report |= provenance(entries, [task for task in tasks if task.day in days], request, tables)
+    serials = {serial for day in days.values() for serial in day.serial_numbers}
+    report |= provenance(entries, [task for task in tasks if task.day in days], serials, request, tables)
     for name, said in vars(notes).items():
         report[name] = without_folders(list(dict.fromkeys(said)), files, list(tables))
     page = render(report, pictures)

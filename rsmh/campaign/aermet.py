@@ -1,6 +1,8 @@
 """Hourly heights for AERMET and AERMOD: put into a surface file, or written as on-site input."""
 
+import re
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -12,12 +14,18 @@ from rsmh.data.result import Flag, flag_bits
 
 MAX_HEIGHT = 4000
 """AERMET's limit in m."""
-ONSITE_KEYWORDS = ("READ      1  OSYR OSMO OSDY OSHR MHGT", "FORMAT    1  FREE")
+ONSITE_KEYWORDS = (
+    "READ      1  OSYR OSMO OSDY OSHR MHGT WS01",
+    "FORMAT    1  FREE",
+    "OSHEIGHTS 10.0",
+    "THRESHOLD 0.3",
+)
+"""Versions 16216 and 21112 refuse on-site data without a wind, so there is one that is always missing."""
 REPLACED, NO_RESULT, NOT_TRUSTED, NO_FLUXES = "replaced", "no_result", "not_trusted", "no_surface_data"
 
 _DOUBTFUL = Flag.CONFLICT | Flag.PROVISIONAL | Flag.MODEL
 _LEAST_TRUSTED, _MOST_OUT_OF_RANGE = 0.5, 0.25  # shares of the hour
-_ONSITE_MISSING = 9999
+_ONSITE_MISSING, _NO_WIND = 9999, 99
 _LEAST_GRADIENT = 0.005  # K/m: AERMET's floor, and its value where the sounding gives none
 _GRAVITY, _GAS_CONSTANT, _HEAT_CAPACITY = 9.80655, 287.04, 1004  # as AERMET has them
 
@@ -137,6 +145,19 @@ def onsite_heights(result: xr.Dataset, source: str, utc_offset: float) -> pd.Ser
 def onsite_text(heights: pd.Series) -> str:
     """The data file for AERMET's ONSITE pathway that `ONSITE_KEYWORDS` describe."""
     return "".join(
-        f"{start:%y} {start.month:2d} {start.day:2d} {start.hour + 1:2d} {height:5.0f}\n"
+        f"{start:%y} {start.month:2d} {start.day:2d} {start.hour + 1:2d} {height:5.0f} {_NO_WIND}\n"
         for start, height in heights.fillna(_ONSITE_MISSING).items()
     )
+
+
+def onsite_hours(text: str) -> list[datetime]:
+    """The local starts of the hours that have a height in a file from `onsite_text`; none in another file."""
+    rows = re.findall(r"^(\d\d) +(\d+) +(\d+) +(\d+) +(\d+)(?: 99)?\s*$", text, re.MULTILINE)
+    try:
+        return [
+            datetime.strptime(f"{year} {month} {day} {int(hour) - 1}", "%y %m %d %H")
+            for year, month, day, hour, height in rows
+            if int(height) != _ONSITE_MISSING
+        ]
+    except ValueError:
+        return []

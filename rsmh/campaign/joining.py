@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rsmh.data.records import REMOTE_SENSORS
+from rsmh.data.edits import edits_from_json, edits_to_json
+from rsmh.data.labels import labelled_result
+from rsmh.data.records import PROFILE_KINDS
 from rsmh.data.result import COLUMNS, EXTRAS, FORMAT_VERSION, blank_rows
 
-_KINDS = (*REMOTE_SENSORS, "model", "combined")
+_KINDS = (*PROFILE_KINDS, "model", "nwp", "combined")
 _SAME_PLACE = {"latitude": 0.05, "longitude": 0.05, "altitude": 50}  # sondes state it anew at each release
 
 
@@ -45,11 +47,11 @@ def join_results(days: Sequence[xr.Dataset]) -> xr.Dataset:
         "time": end_to_end("time"),
         "sonde_time": end_to_end("sonde_time"),
     }
-    return xr.Dataset(variables, coords, _attrs(days))
+    return labelled_result(variables, coords, _attrs(days))
 
 
 def _attrs(days: Sequence[xr.Dataset]) -> dict[str, Any]:
-    """What holds for all days; and all versions and settings, where those changed."""
+    """What holds for all days; and all edits, versions and settings."""
     attrs = {}
     for name, value in days[-1].attrs.items():
         values: list[Any] = [day.attrs.get(name) for day in days]
@@ -62,16 +64,20 @@ def _attrs(days: Sequence[xr.Dataset]) -> dict[str, Any]:
         attrs = {name: value for name, value in attrs.items() if name not in _SAME_PLACE}
     attrs["format_version"] = FORMAT_VERSION
     attrs["rsmh_version"] = ", ".join(dict.fromkeys(str(day.attrs["rsmh_version"]) for day in days))
+    # An edit is recorded in each day that it bears on.
+    edits = {edits_to_json([e]): e for day in days for e in edits_from_json(day.attrs.get("edits", ""))}
+    if edits:
+        attrs["edits"] = edits_to_json(edits.values())
     if "settings" not in attrs:
         periods = []
         for settings, group in groupby(days, key=lambda day: day.attrs.get("settings", "{}")):
-            dates = [str(day_of(day)) for day in group]
+            dates = [str(_day_of(day)) for day in group]
             periods.append({"from": dates[0], "to": dates[-1], "settings": json.loads(settings)})
         attrs["settings"] = json.dumps({"periods": periods})
     return attrs
 
 
-def day_of(result: xr.Dataset) -> np.datetime64:
+def _day_of(result: xr.Dataset) -> np.datetime64:
     """The UTC day on which a result begins."""
     return (
         np.concatenate([result.time.values[:1], result.sonde_time.values[:1]]).min().astype("datetime64[D]")

@@ -188,10 +188,18 @@ def test_onsite_input_has_every_hour_of_the_local_days(cli, tmp_path):
     done = cli("export", tmp_path, "--onsite", "--utc-offset", -5, "-o", tmp_path / "mhgt.dat")
     rows = np.loadtxt(tmp_path / "mhgt.dat").tolist()
     assert len(rows) == 48
-    assert rows[18:20] == [[24, 5, 31, 19, 9999], [24, 5, 31, 20, 1000]]
-    assert rows[23:25] == [[24, 5, 31, 24, 1040], [24, 6, 1, 1, 1050]]
-    assert "OSYR OSMO OSDY OSHR MHGT" in done.out
+    assert rows[18:20] == [[24, 5, 31, 19, 9999, 99], [24, 5, 31, 20, 1000, 99]]
+    assert rows[23:25] == [[24, 5, 31, 24, 1040, 99], [24, 6, 1, 1, 1050, 99]]
+    for words in (
+        "OSYR OSMO OSDY OSHR MHGT WS01",
+        "OSHEIGHTS 10.0",
+        "THRESHOLD 0.3",
+        "SITE_CHAR2",
+        "--aermet",
+    ):
+        assert words in done.out
     assert "2024/05/31 TO 2024/06/01" in done.out
+    assert cli("export", tmp_path, "--onsite", "--utc-offset", 5, "-o", tmp_path / "mhgt.dat").code == 0
 
 
 REAL = [
@@ -225,3 +233,12 @@ def test_real_file_takes_heights_and_otherwise_comes_back_byte_for_byte(
     assert len(new) == len(old)
     assert new.Zic.iloc[11] == new.Zim.iloc[11] == 1000 + 10 * (11 - offset)
     assert (tmp_path / "new.SFC").stat().st_size == len(content)
+
+
+def test_a_surface_file_keeps_the_heights_of_days_whose_results_are_gone(export, tmp_path):
+    export(hour_coded("2024-06-01"), "--utc-offset", -5)
+    whole = (tmp_path / "new.SFC").read_bytes()
+    (tmp_path / "out/mh_20240601.nc").unlink()
+    done = export(hour_coded("2024-06-02"), "--utc-offset", -5)
+    assert done.code == 1 and "2024-06-01" in done.err and (tmp_path / "new.SFC").read_bytes() == whole
+    assert export(hour_coded("2024-06-02"), "--utc-offset", -5, "--force").code == 0

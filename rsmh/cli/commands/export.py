@@ -33,38 +33,43 @@ def export(
     utc_offset: Annotated[
         float | None,
         Option(
-            "--utc-offset", metavar="H", help="For AERMET: hours that local standard time is ahead of UTC."
+            "--utc-offset",
+            metavar="H",
+            help="Hours that local standard time is ahead of UTC, for AERMET and the daily cycle.",
         ),
     ] = None,
     source: Annotated[
-        str | None, Option("--source", metavar="NAME", help="For AERMET: whose heights. Default: combined.")
+        str | None,
+        Option("--source", metavar="NAME", help="Only this one. Default: all; for AERMET, combined."),
     ] = None,
+    by_month: Annotated[
+        bool, Option("--by-month", help="Give the daily cycle by month, not by season.")
+    ] = False,
+    force: Annotated[
+        bool, Option("--force", help="Replace an earlier export even if it holds more.")
+    ] = False,
 ) -> None:
-    """Join the days into one file and draw an overview, or hand the heights to AERMET."""
+    """Join the days into one file with the campaign's figures, or hand the heights to AERMET."""
     from rsmh.campaign.aermet_export import export_onsite, export_surface_file
-    from rsmh.campaign.export import export_campaign, find_days
+    from rsmh.campaign.days import Order
+    from rsmh.campaign.export import export_campaign
 
     if aermet and onsite:
         raise UsageError(
             "--aermet and --onsite each write a file of their own. Run the command once for each."
         )
-    if not (aermet or onsite) and (source is not None or utc_offset is not None):
-        raise UsageError(
-            "--source and --utc-offset go with --aermet or --onsite. CSV and netCDF hold all, in UTC."
-        )
-    files = find_days(folder, *parse_days(first, last))
-    source = source or "combined"
+    if by_month and (aermet or onsite):
+        raise UsageError("--by-month goes with a CSV or netCDF file: AERMET's files get no daily cycle.")
     with progress_bar("Reading days") as progress:
+        order = Order(folder, *parse_days(first, last), source, utc_offset, force, None, progress)
         if aermet:
-            done = export_surface_file(
-                files, aermet, output, source=source, utc_offset=utc_offset, progress=progress
-            )
+            done = export_surface_file(order, aermet, output)
         elif onsite:
-            done = export_onsite(files, output, source=source, utc_offset=utc_offset, progress=progress)
+            done = export_onsite(order, output)
         else:
-            done = export_campaign(files, output, plot=not no_plot, progress=progress)
+            done = export_campaign(order, output, plot=not no_plot, by="month" if by_month else "season")
     for line in done.summary:
-        typer.echo(printable(line))
+        typer.echo(printable(line.replace("\n", " ")))
     for message in done.warnings:
         warn(message)
     finish(done.problems)
