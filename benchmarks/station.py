@@ -1,8 +1,9 @@
 """Replay a simulated station through the watcher.
 
-    python benchmarks/station.py [replay] [old] [provisional]
+    python benchmarks/station.py [replay] [memory] [old] [provisional]
 
 replay       30 days, four deliveries a day: the time of a pass, the delay of new data, memory, idle cost
+memory       120 days, one delivery a day: the memory, and the blocks that Python holds in it
 old          four days without pictures, with and without a year of hourly files in the folder
 provisional  how far the heights first published differ from the final ones
 
@@ -44,7 +45,9 @@ def deliver(raw: Path, day: int, hour: float) -> None:
     write_files(raw, station_files(day, (0, hour)))
 
 
-def watch_days(folder: Path, days: int, *, plot: bool = True) -> pd.DataFrame:
+def watch_days(
+    folder: Path, days: int, *, plot: bool = True, deliveries: tuple[float, ...] = DELIVERIES
+) -> pd.DataFrame:
     """A row for each delivery. Another process writes the files, so that the memory is the watcher's."""
     raw, out, rows = folder / "raw", folder / "out", []
     write_files(raw, {})
@@ -54,7 +57,7 @@ def watch_days(folder: Path, days: int, *, plot: bool = True) -> pd.DataFrame:
         open_watcher(Station([str(raw)], out, plot=plot)) as watcher,
     ):
         for day in range(days):
-            for hour in DELIVERIES:
+            for hour in deliveries:
                 logger.submit(deliver, raw, day, hour).result()
                 wall, start = time.time(), time.process_time()
                 while watcher.make_pass():
@@ -68,8 +71,9 @@ def watch_days(folder: Path, days: int, *, plot: bool = True) -> pd.DataFrame:
                     raise RuntimeError(f"the delivery does not show: {watcher.errors or latest['time']}")
                 shown = {kind: (out / name).stat().st_mtime - wall for kind, name in latest["files"].items()}
                 megabytes = psutil.Process().memory_info().rss / 1e6
-                rows.append((day + 1, busy - start, shown["csv"], shown.get("png", np.nan), idle, megabytes))
-    return pd.DataFrame(rows, columns=["day", "busy", "numbers", "picture", "idle", "megabytes"])
+                times = busy - start, shown["csv"], shown.get("png", np.nan), idle
+                rows.append((day + 1, *times, megabytes, sys.getallocatedblocks()))
+    return pd.DataFrame(rows, columns=["day", "busy", "numbers", "picture", "idle", "megabytes", "blocks"])
 
 
 def show(passes: dict[str, pd.DataFrame]) -> None:
@@ -89,6 +93,12 @@ def show(passes: dict[str, pd.DataFrame]) -> None:
 def replay(folder: Path) -> None:
     passes = watch_days(folder, 30)
     show({f"days {a}-{b}": passes[passes.day.between(a, b)] for a, b in ((2, 6), (14, 18), (26, 30))})
+
+
+def memory(folder: Path) -> None:
+    passes = watch_days(folder, 120, deliveries=(24,))
+    tens = passes.groupby((passes.day + 9) // 10 * 10)[["megabytes", "blocks"]]
+    print(tens.agg(["min", "max"]).round().rename_axis("ten days up to").to_string())
 
 
 def write_old_year(folder: Path) -> None:
@@ -157,7 +167,7 @@ def provisional(folder: Path) -> None:
     )
 
 
-PARTS = {part.__name__: part for part in (replay, old, provisional)}
+PARTS = {part.__name__: part for part in (replay, memory, old, provisional)}
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import threading
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -123,8 +124,11 @@ def make_day(work: tuple[DayTask, DayRecord | None], shelf: Shelf, *, force: boo
             coverage=keeping.most(before.coverage, record.coverage),
         )
     result = _with_provisional(result, task)
-    with _WRITING:
+    with _WRITING, warnings.catch_warnings(record=True) as caught:  # a worker has nobody to tell
+        warnings.simplefilter("always", UserWarning)
         sizes, failure = _write(result, datasets, task)
+    said = dict.fromkeys(("", str(one.message)) for one in caught if one.category is UserWarning)
+    record = record._replace(remarks=[*record.remarks, *said])
     return DayOutcome(record._replace(sizes=sizes, **summarise(result)), entries, failure)
 
 

@@ -140,7 +140,9 @@ def continued(old: xr.Dataset, new: xr.Dataset, task: DayTask, *, renew: bool) -
         had, has = before["status"] != "no_data", rows["status"] != "no_data"
         edited = _flagged(before, Flag.EDITED) != _flagged(rows, Flag.EDITED)
         final = ~(_flagged(before, Flag.PROVISIONAL) & renew) | (lost & (name == "combined"))
-        stays = had & (~has | (final & ~edited))
+        stays = (had & final & ~edited) | (
+            ~has & (time <= old.time.values[-1]) & (time >= old.time.values[0])
+        )
         lost |= had & ~has
         for column, values in rows.items():
             values[stays] = _settled(before)[column][stays] if column == "flags" else before[column][stays]
