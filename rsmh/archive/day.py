@@ -142,8 +142,8 @@ def _richer(
     try:
         old = open_result(files[".nc"]) if files[".nc"].is_file() else None
     except DataError as error:
-        if "Upgrade rsmh" in str(error) or getattr(error.__cause__, "errno", None):
-            raise  # it may well be whole
+        if before is not None or "Upgrade rsmh" in str(error) or getattr(error.__cause__, "errno", None):
+            raise  # it may well be whole, or its CSV the last trace of the lost input
         old = None
     if old is None:
         return None

@@ -22,7 +22,7 @@ from rsmh.data.records import PROFILE_KINDS, kind_of
 _MARK_EVERY = 600  # seconds
 _HASHED_GATES = 64  # the lowest ones with a value, which no trimming or padding of the grid changes
 _LONG_CLASH = 12 * 3600  # seconds; longer than a clock that was set back would explain
-_PACKING = re.compile(r"\.(?:gz|bz2|xz|zip|tgz|tar)\b| ?\(\d+\)|[ _-]*\(?copy\)?", re.IGNORECASE)
+_PACKING = re.compile(r"\.(?:gz|bz2|xz|zip|tgz|tar)\b", re.IGNORECASE)
 _DIGITS = re.compile(r"\d+")
 
 

@@ -29,7 +29,11 @@ def name_sources(signatures: Sequence[Signature]) -> list[str]:
         places = [index for index, s in enumerate(signatures) if s.kind == kind]
         members = sort_out([signatures[index] for index in places])
         heads = [signatures[places[member.indices[0]]] for member in members]
-        unnamed = [(head, member.tag) for head, member in zip(heads, members, strict=True) if not head.name]
+        unnamed = [
+            (head, _stem(head.file, signatures[places[member.indices[-1]]].file), member.tag)
+            for head, member in zip(heads, members, strict=True)
+            if not head.name
+        ]
         labels = iter(_labels(unnamed, taken))
         for head, member in zip(heads, members, strict=True):
             label = head.name or next(labels)
@@ -38,18 +42,24 @@ def name_sources(signatures: Sequence[Signature]) -> list[str]:
     return names
 
 
-def _labels(instruments: Sequence[tuple[Signature, str]], taken: set[str]) -> list[str]:
+def _stem(first: str, last: str) -> str:
+    """The word in the names of an instrument's first and last file, without digits that count."""
+    stem, other = (_VARYING.sub("", PurePath(file).stem) for file in (first, last))
+    return stem if stem == other and re.search(r"[^\W\d_]", stem) else re.sub(r"\d+", "", stem)
+
+
+def _labels(instruments: Sequence[tuple[Signature, str, str]], taken: set[str]) -> list[str]:
     """The plainest names that tell instruments of one kind apart."""
     if not instruments:
         return []
-    heads, kind = [head for head, _ in instruments], instruments[0][0].kind
+    heads, kind = [head for head, _, _ in instruments], instruments[0][0].kind
     paths = [PurePath(head.file) for head in heads]
     # From the top, because the folders further down are often dates.
     folders = zip(*(path.parent.parts for path in paths), strict=False)
     words = (
         [head.id for head in heads],
-        [re.sub(r"^[\W\d_]+$", "", _VARYING.sub("", path.stem)) for path in paths],
-        [tag for _, tag in instruments],
+        [stem for _, stem, _ in instruments],
+        [tag for _, _, tag in instruments],
         next((list(level) for level in folders if len(set(level)) > 1), [""] * len(heads)),
         [path.parent.name for path in paths],
     )

@@ -38,6 +38,7 @@ def records(parts):
         ("10412407{}.sdr", "11872407{}.sdr", ("10", "11")),
         ("north/raw/{}.sdr", "south/raw/{}.sdr", ("north", "south")),
         ("roof_202407{}.sdr", "yard_202407{}.sdr", ("roof", "yard")),
+        ("07{}.sdr", "07{} (2).sdr", ("1", "2")),
         ("all.zip/1/07{}.sdr", "all.zip/2/07{}.sdr", ("1", "2")),
     ],
 )
