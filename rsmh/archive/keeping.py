@@ -65,7 +65,14 @@ def may_have_less(before: DayRecord, now: DayRecord) -> bool:
             for path, count in before.records.items()
         ):
             return False
-    return before.coverage is None or most(before.coverage, now.coverage) != now.coverage
+    if before.coverage is None or now.coverage is None:
+        return True
+    for kind, counts in before.coverage.items():
+        gain = np.subtract(now.coverage.get(kind, 0), counts)
+        # The centre of a growing file's last average may move on into the next hour.
+        if (gain + np.append(gain[1:] > 0, 0) < 0).any():
+            return True
+    return False
 
 
 def has_less(before: DayRecord, old: xr.Dataset, now: DayRecord, new: xr.Dataset) -> bool:

@@ -111,8 +111,8 @@ def sort_out(signatures: Sequence[Signature]) -> list[Member]:
     clashed: defaultdict[int, Counter[int]] = defaultdict(Counter)
     for i, j, equal, seconds in pairs:
         if number[i] != number[j]:
-            for one, other in ((i, j), (j, i)):
-                (agreed if equal else clashed)[number[one]][number[other]] += seconds
+            for a, b in ((i, j), (j, i)):
+                (agreed if equal else clashed)[number[a]][number[b]] += seconds
     length = [sum(max(signatures[i].end - signatures[i].start, 1) for i in own) for own in series]
     heads = [signatures[own[0]] for own in series]
 
@@ -122,7 +122,8 @@ def sort_out(signatures: Sequence[Signature]) -> list[Member]:
         range(len(series)), key=lambda n: (not heads[n].name, not clashed[n], heads[n].start, heads[n].file)
     ):
         head, who = heads[n], _stated(heads[n])
-        copied, free = [], []
+        copied: list[_Found] = []
+        free: list[_Found] = []
         for other in found:
             same, different = (
                 sum(c for m, c in votes[n].items() if m in other.series) for votes in (agreed, clashed)

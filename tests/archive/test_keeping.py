@@ -119,3 +119,10 @@ def test_a_conversion_is_not_replaced_by_a_part_of_itself(cli, station, tmp_path
     done = convert("lidar")
     assert done.code == 2 and "holds 9 profiles that the input now lacks" in done.err
     assert "3 lidar profiles" in convert("lidar", "--force").out
+
+
+def test_a_last_average_that_moves_into_the_next_hour_is_no_loss(run, raw, out):
+    for shift in (0, 0.1):
+        (raw / "a.dat").write_bytes(log(10, 10.8) + log(10.8, 11, shift))
+        assert run().err == ""
+    assert rows(out).time.iloc[-1] == "2024-07-15T11:05:00Z"
