@@ -20,6 +20,7 @@ from rsmh.data.soundings import Ascent, ascents, grounded, join_soundings, over_
 from rsmh.data.sources import group_sources
 from rsmh.errors import DataError
 from rsmh.outputs.figures import write_png
+from rsmh.retrieval.witnesses import complete_surface
 from rsmh.soundings import methods
 from rsmh.soundings.column import Estimate
 from rsmh.soundings.methods import Constants
@@ -47,6 +48,7 @@ def analyse(
     first: date | None = None,
     last: date | None = None,
     progress: Progress = lambda done, total: None,
+    warn: Callable[[str], None] = lambda remark: None,
 ) -> list[Analysis]:
     """Apply the methods to the ascents of the UTC days from `first` to `last`, in order of release.
 
@@ -58,6 +60,12 @@ def analyse(
     surface = others.pop("surface", None)
     sensors = [dataset for dataset in others.values() if "wind_speed" in dataset]
     site = locate(site, [dataset.attrs for dataset in beside])
+    if surface is not None and site.latitude is not None and site.longitude is not None:
+        said = set(surface.attrs.get("warnings", "").splitlines())
+        surface = complete_surface(surface, others.values(), site)
+        for remark in surface.attrs.get("warnings", "").splitlines():
+            if remark not in said:
+                warn(remark)
     columns = [dataset for dataset in datasets if kind_of(dataset) == "nwp"]
     found = [
         (ascent, dataset)

@@ -43,7 +43,7 @@ def complete_surface(surface: xr.Dataset, sensors: Iterable[xr.Dataset], site: S
     The fluxes then lie ten minutes apart, between the other records. What was assumed for them is added to
     the attribute `warnings`. Rain and fog are dropped if the station is too far away to share them.
     """
-    if not any(str(name).startswith("wind_speed") for name in surface) and not {"rain", "fog"} & set(surface):
+    if not any(str(name).startswith(("wind_speed", "rain", "fog")) for name in surface):
         return surface
     complete, remarks = with_cloud_cover(surface, sensors), []
     north, east = (surface.attrs.get(name, np.nan) for name in ("latitude", "longitude"))

@@ -8,7 +8,8 @@ import rsmh
 from rsmh.data import physics
 from rsmh.data.soundings import ascents, make_sounding, make_soundings
 from rsmh.testing.nwp import model_columns
-from rsmh.testing.writers import models
+from rsmh.testing.routine import routine_weather
+from rsmh.testing.writers import models, reports, wyoming
 from tests.soundings.columns import afternoon, night
 
 
@@ -92,3 +93,12 @@ def test_the_command_shows_a_model_column_as_modelled(cli, tmp_path):
     (tmp_path / "model.nc").write_bytes(models.encode(model_columns(rsmh.testing.simulate(), step=43200)))
     done = cli("sounding", tmp_path / "model.nc", "--method", "heffter")
     assert done.out.count("m (modelled) by") == done.out.count("vendor_height") == 3
+
+
+def test_the_command_takes_its_fluxes_from_routine_weather(cli, tmp_path):
+    day = rsmh.testing.simulate(releases=[11.25])
+    (tmp_path / "airport.isd").write_bytes(reports.encode_isd(routine_weather(day)))
+    (tmp_path / "sonde.csv").write_bytes(wyoming.encode(ascents(day.soundings)[0]))
+    done = cli("sounding", tmp_path, "--brief")
+    assert "advanced_parcel" in done.out
+    assert "assume roughness_length" in done.err

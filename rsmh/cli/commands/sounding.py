@@ -7,7 +7,7 @@ import typer
 from typer import Option
 
 from rsmh.cli import options
-from rsmh.cli.console import DAMAGED_INPUT, count, each_once, printable, progress_bar, warn_some
+from rsmh.cli.console import DAMAGED_INPUT, count, each_once, printable, progress_bar, warn, warn_some
 from rsmh.errors import UsageError
 
 _MOST_TABLES = 10
@@ -68,7 +68,14 @@ def sounding(
     warn_some([*inputs.problems, *each_once(inputs.warnings)])
     with progress_bar("Analysing") as progress:
         analyses = workflow.analyse(
-            inputs.datasets, site, names, constants, first=first_day, last=last_day, progress=progress
+            inputs.datasets,
+            site,
+            names,
+            constants,
+            first=first_day,
+            last=last_day,
+            progress=progress,
+            warn=warn,
         )
 
     rows = [row for analysis in analyses for row in analysis.rows]

@@ -1,3 +1,5 @@
+import zipfile
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -173,3 +175,21 @@ def test_real_wrf_is_in_hydrostatic_balance(samples):
         virtual = physics.virtual_temperature(column.temperature, column.mixing_ratio)
         steps = -np.diff(np.log(column.pressure)) * (virtual[1:] + virtual[:-1]) / 2 * 29.27
         assert column.height[-1] == approx(steps.sum(), rel=0.02)
+
+
+def test_a_download_of_several_files_is_one_source_and_each_alone_can_be_shown(cli, tmp_path):
+    pressure, temperature = air(802)
+    files = [
+        pressure_levels(tmp_path / "levels.nc"),
+        save_era5(tmp_path / "single.nc", "new", {"sp": grid(pressure), "t2m": grid(temperature + 1)}),
+        save_era5(tmp_path / "height.nc", "old", {"blh": grid(1234)}),
+    ]
+    with zipfile.ZipFile(tmp_path / "download.zip", "w") as archive:
+        for file in files:
+            archive.write(file, file.name)
+    (column,) = ascents(rsmh.read(tmp_path / "download.zip", site=SITE))
+    assert (column.height[0], column.vendor_height) == (2, 1234)
+    for file, answer in zip(files, ("undetermined", "undetermined", "1234 m"), strict=True):
+        done = cli("sounding", file, "--lat", 47.5, "--lon", -10, "-o", tmp_path / "out")
+        assert f"recommended: {answer}" in done.out, done.err
+        assert cli("inspect", file).code == 0
