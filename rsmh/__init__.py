@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from rsmh.data.site import Site
     from rsmh.data.soundings import make_sounding
     from rsmh.outputs.netcdf import open_result
+    from rsmh.retrieval.filtering import filter_profiles
     from rsmh.retrieval.pipeline import retrieve
     from rsmh.retrieval.plotting import plot
     from rsmh.retrieval.reading import read
@@ -31,6 +32,7 @@ __all__ = [
     "RsmhError",
     "Site",
     "__version__",
+    "filter_profiles",
     "make_profiles",
     "make_sounding",
     "open_result",
@@ -43,6 +45,7 @@ __all__ = [
 
 _HOMES = {
     "Site": "rsmh.data.site",
+    "filter_profiles": "rsmh.retrieval.filtering",
     "make_profiles": "rsmh.data.profiles",
     "make_sounding": "rsmh.data.soundings",
     "open_result": "rsmh.outputs.netcdf",

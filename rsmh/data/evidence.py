@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rsmh.data.arrays import Array, Mask
+from rsmh.data.arrays import Array, Mask, ramp
 from rsmh.data.result import Flag
 
 HEIGHTS = np.geomspace(20.0, 5500.0, 141)
@@ -21,7 +21,27 @@ CELL = float(LOG_HEIGHTS[1] - LOG_HEIGHTS[0])  # about 4 %
 STABLE, CONVECTIVE = 0, 1
 Z90 = 1.645  # half the width of a 90 % interval, in standard deviations
 
+SAME_LAYER = 0.15  # two heights whose logarithms differ by less are one layer
+FAINT = 0.05  # a feature or a fit weaker than this counts for nothing
+SEEN = 0.25  # and from this on it is plainly there
+
 _FEATURE_ODDS = 8.0  # how much likelier a perfect feature is at the mixing height than by chance
+_SOFTNESS = 0.4  # a threshold acts from this share under its value to this share over it
+
+
+def over(values: ArrayLike, threshold: ArrayLike) -> Array:
+    """Belief, 0 to 1, that values exceed a positive threshold: a half at the threshold, 0 for NaN."""
+    return ramp(np.divide(values, threshold), 1 - _SOFTNESS, 1 + _SOFTNESS)
+
+
+def under(values: ArrayLike, threshold: ArrayLike) -> Array:
+    """Belief that values fall short of a positive threshold; 0 for NaN."""
+    return ramp(np.divide(values, threshold), 1 + _SOFTNESS, 1 - _SOFTNESS)
+
+
+def bell(distance: Array) -> Array:
+    """The Gaussian of a distance in standard deviations, 1 at its top."""
+    return np.exp(-(distance**2) / 2)
 
 
 @dataclass(frozen=True)
@@ -58,7 +78,7 @@ class Features:
             np.broadcast_to(np.asarray(values, dtype=float), np.shape(interval))
             for values in (height, spread, stable, convective, lid, activity)
         )
-        keep = (np.maximum(np.maximum(night, day), top) > 0.02) & (z > 0)
+        keep = (np.maximum(np.maximum(night, day), top) > FAINT / 2) & (z > 0)
         strength = np.stack([night, day], axis=1)
         columns = (np.asarray(interval, dtype=np.intp), z, width, strength, top, active)
         return cls(*(column[keep] for column in columns), np.full(keep.sum(), method, dtype=object))  # type: ignore[call-arg]
@@ -75,7 +95,7 @@ class Features:
     def image(self, weight: Array, count: int) -> Array:
         """On (interval, height): a bell for each feature, as high as its weight."""
         width = np.maximum(self.spread, CELL)[:, None]
-        bells = weight[:, None] * np.exp(-0.5 * ((LOG_HEIGHTS - np.log(self.height)[:, None]) / width) ** 2)
+        bells = weight[:, None] * bell((LOG_HEIGHTS - np.log(self.height)[:, None]) / width)
         return highest_per_interval(self.interval, bells, count)
 
 
@@ -104,6 +124,11 @@ class Evidence:
     flags: NDArray[np.integer[Any]]
     present: Mask
     """Whether the interval has data at all, usable or not."""
+    ground: Array
+    """-1 to 1: the air in the lowest gates is seen to be still, or to be mixed; 0 where the data cannot tell.
+    It is what backs `below_range` and `above_range`."""
+    stirring: Array
+    """-1 to 1: signs against, or for, a layer that wind, sea or cloud keep mixed without the sun."""
     bands: tuple[tuple[Flag, Array | float, Array | float], ...] = ()
     """Flags that apply only if the mixing height lies between two heights."""
     bounds: Array | None = None
@@ -133,6 +158,8 @@ class Evidence:
             features=self.features.chosen(~gone[self.features.interval]),
             unseen=np.where(gone[:, None, None], 1, self.unseen),
             against=np.where(gone[:, None, None], 0, self.against),
+            ground=np.where(gone, 0, self.ground),
+            stirring=np.where(gone, 0, self.stirring),
             range_min=np.where(gone, np.nan, self.range_min),
             range_max=np.where(gone, np.nan, self.range_max),
         )

@@ -30,6 +30,7 @@ REGIMES = ("stable", "convective", "transition")
 REASONS = {
     "rain": "rain or snow spoils the profile",
     "fog": "fog or cloud lies on the instrument",
+    "cloud": "cloud or precipitation begins in the first gates",
     "birds": "birds outshine the air",
     "noise": "noise or interference hides the signal",
     "fault": "the instrument reports a fault",
@@ -61,6 +62,7 @@ class Flag(IntFlag):
     MODEL = auto()
     DISTANT = auto()
     EDITED = auto()
+    STIRRED = auto()
 
 
 FLAG_NAMES = {str(flag.name).lower(): flag.value for flag in Flag}

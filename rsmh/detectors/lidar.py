@@ -1,104 +1,107 @@
-"""Lidar: minima of the backscatter gradient, and the base of cloud that tops the layer.
+"""Lidar: steps of the backscatter, the base of cloud that tops the layer, and signs of the mixing itself.
 
-Aerosol comes from the ground, so the backscatter steps down where the mixing ends. It steps down at the top
-of every older layer as well, which is why the lowest clear step counts most.
+Aerosol comes from the ground, so the backscatter steps down where the mixing ends, or up under dust and
+smoke. It does so at the edge of every older layer as well, which is why the lowest clear step counts most,
+and why a step counts for nothing if eddies are seen to cross it.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import Array, mean, ramp
-from rsmh.data.evidence import HEIGHTS, Evidence, Features
-from rsmh.data.filtered import needed, optional
+from rsmh.data.arrays import Array, mean, neighbours
+from rsmh.data.evidence import HEIGHTS, Evidence, Features, over, under
+from rsmh.data.filtered import optional
 from rsmh.data.result import Flag
-from rsmh.detectors.column import (
-    Column,
-    Index,
-    around_crest,
-    barrier,
-    barrier_under,
-    between,
-    centroid,
-    crests,
-    greatest,
-)
+from rsmh.detectors import doppler, motion
+from rsmh.detectors.column import Column
+from rsmh.detectors.edges import Edges, find_edges
+from rsmh.detectors.shapes import BARRIER, barrier, barrier_under, between, least, spread_of
+
+# Set on real ceilometer days with model-labelled windows, and checked on simulated ones. Heights are in m.
+_UNSEEN = 0.93, 0.4  # by regime: the chance that a top leaves no step
+_SPREAD, _FOOT_SPREAD, _CLOUD_SPREAD = 0.05, 0.08, 0.08  # of the logarithm of the height
+_WIDTH_SHARE = 0.25  # of a step's own width adds to its spread
+_LID, _DEEP, _RISE = (
+    1.4,
+    2.8,
+    1.6,
+)  # times `contrast`: a step that is a lid, a residual layer's, a rise that is one
+_INERT = 0.4  # what is left of a step that thermals are seen not to touch
+_SHADOW = 0.8  # the share of its strength that a step loses over a lower one
+_NIGHT_TOP = 725.0  # a stable layer seldom reaches this
+_NIGHT_DOUBT = 320.0, 100.0  # a top above the first, or a first gate above the second, must show more
+_DUST_FLOOR = 700.0  # a lower rise is haze or overlap
+_CLOUD_ZONE = 0.8, 1.4  # shares of a cloud's base between which a top is the cloud's
+_CLOUD_GAP = 200.0  # that may lie unseen between the last signal and a cloud's base
+_CLOUD_STRENGTH, _CLOUD_COVER, _CLOUD_CEILING = 0.8, 0.15, 3500.0
+_LOW_CLOUD, _CLOUD_STIRS = 1100.0, 0.7  # cloud under this is a sign of this size that the night is mixed
+_AROUND = 1800.0  # s either side, in which a cloud shows that the air is near saturation
+_NIGHT_LINK = 300.0, 500.0  # eddies that reach up to here are more than a stable layer's
+_CROSSED, _UNSTIRRED = (
+    1.0,
+    0.8,
+)  # what seen mixing holds against a lower top, and stillness against a higher one
 
 
-@dataclass(frozen=True)
-class _Steps:
-    """Falls of the backscatter with height."""
-
-    interval: Index
-    height: Array
-    foot: Array
-    """Where most of the fall is done."""
-    width: Array
-    drop: Array
-    significance: Array
-    """The drop in units of its own error."""
-    sharp: Array
-    """The share of the backscatter that is lost close around the step."""
-    whole: Array
-    """The share that is lost between the layer below and the air well above."""
-
-
-def detect_lidar(profiles: xr.Dataset, *, contrast: float = 0.16, significance: float = 3.0) -> Evidence:
+def detect_lidar(
+    profiles: xr.Dataset, *, contrast: float = 0.16, significance: float = 3.0, mixing_sigma_w: float = 0.3
+) -> Evidence:
     """Evidence from a lidar.
 
-    A step is half believed if the backscatter falls by the share `contrast`, and by `significance` times
-    its own error.
+    A step is half believed if the backscatter changes by the share `contrast`, and by `significance` times
+    its own error. For a Doppler lidar, air whose σw exceeds `mixing_sigma_w` (m/s) is being mixed.
     """
     column = Column.of(profiles)
-    cloud_base, cover = _clouds(column)
+    base, cover = _clouds(column)
     # A cloud's base is seen, though nothing above it is.
     column = replace(
-        column, top=np.where(np.isnan(column.top), np.nan, np.fmax(column.top, 1.2 * cloud_base))
+        column, top=np.where(np.isnan(column.top), np.nan, np.fmax(column.top, base / _CLOUD_ZONE[0]))
     )
-    count, steps = len(column.values), _steps(column)
-    at = steps.interval
+    count, half = len(column.values), round(_AROUND / profiles.averaging_seconds)
+    nearby = least(neighbours(base, half))
+    eddies = doppler.eddies(column, mixing_sigma_w)
+    mixing = motion.mixing(column) if eddies is None else eddies.mixing
+    first = np.isnan(mixing).argmin(axis=1)[:, None]
+    lowest = np.where(np.arange(HEIGHTS.size) < first, np.take_along_axis(mixing, first, axis=1), mixing)
+    crossed = column.mixed_beyond(np.fmax(lowest, 0))
 
-    real = ramp(steps.significance, 0.6 * significance, 1.4 * significance)
-    # What the near-range correction leaves behind is a small step.
-    mended = steps.height < 1.2 * profiles.attrs.get("mended_below", 0)
-    real *= np.where(mended, ramp(steps.whole, contrast, 1.6 * contrast), 1)
-    lid = real * ramp((steps.sharp + steps.whole) / 2, 0.8 * contrast, 2 * contrast)
-    spread = np.sqrt(0.05**2 + (0.3 * column.gate_share(steps.height)) ** 2 + (0.25 * steps.width) ** 2)
-    activity = _activity(column, steps)
-    deep = real * ramp(steps.whole, 0.3, 0.6)
-    by_day = Features.of(
-        "gradient_minimum",
-        at,
-        steps.height,
-        spread,
-        stable=0,
-        convective=real
-        * ramp(steps.sharp, 0.5 * contrast, 1.6 * contrast)
-        * (0.4 + 0.6 * np.nan_to_num(activity, nan=1)),
-        lid=deep * (1 - 0.8 * barrier_under(at, steps.height, deep * (steps.height > 350), count)),
-        activity=activity,
-    )
-    # At night nothing stirs the layer into a sharp edge: the aerosol thins out from the ground up.
-    # The higher it ends, the likelier it is mere structure in the residual layer, and the more it must show.
-    doubt = 0.7 * contrast * ramp(steps.height, 200, 450) + 0.4 * contrast * ramp(column.bottom[at], 60, 150)
-    night = real * ramp(steps.whole - doubt, 0.6 * contrast, 1.5 * contrast) * ramp(steps.height, 900, 550)
-    night *= 1 - 0.8 * barrier_under(at, steps.height, night, count)
-    by_night = Features.of(
-        "aerosol_layer_top", at, steps.foot, np.hypot(spread, 0.08), stable=night, convective=0
-    )
-
+    falls, rises = find_edges(column)
+    by_day, lid = _falls_by_day(column, falls, mixing, crossed, contrast, significance)
+    by_night = _falls_by_night(column, falls, contrast, significance)
+    dust = _rises(column, rises, crossed, nearby, contrast, significance)
     # Whether the mixed air reaches a cloud is for the steps below it to say.
-    cloudy = np.flatnonzero(cloud_base > column.bottom)
-    topped = 0.8 * ramp(cover, 0, 0.3) * ramp(cloud_base, 4000, 3000)
-    clouds = Features.of("cloud_base", cloudy, cloud_base[cloudy], 0.08, stable=0, convective=topped[cloudy])
+    cloudy = np.flatnonzero(base > column.bottom)
+    topped = (_CLOUD_STRENGTH * over(cover, _CLOUD_COVER) * under(base, _CLOUD_CEILING))[cloudy]
+    clouds = Features.of("cloud_base", cloudy, base[cloudy], _CLOUD_SPREAD, stable=0, convective=topped)
+    features = Features.join([by_day, by_night, dust, clouds, *([] if eddies is None else [eddies.tops])])
 
-    against = 2.5 * np.maximum(
-        barrier(at, steps.height, lid, count), barrier(cloudy, cloud_base[cloudy], cover[cloudy] ** 2, count)
+    lids = [
+        barrier(falls.interval, falls.height, lid, count),
+        barrier(dust.interval, dust.height, dust.strength[:, 1], count),
+        barrier(cloudy, base[cloudy], cover[cloudy] ** 2, count),
+        *([] if eddies is None else [eddies.ended]),
+    ]
+    against = BARRIER * np.max(lids, axis=0) + _CROSSED * crossed
+    low_cloud = _CLOUD_STIRS * under(nearby, _LOW_CLOUD)
+    ground = np.nan_to_num(column.lowest(mixing))
+    unstirred = (
+        _UNSTIRRED
+        * np.maximum(-ground - low_cloud, 0)[:, None]
+        * over(HEIGHTS / HEIGHTS[first], _LID)
+        * column.inside
     )
-    evidence = column.evidence(Features.join([by_day, by_night, clouds]), unseen=(0.93, 0.4), against=against)
-    overhead = ((Flag.CLOUD, 0.0, 0.8 * cloud_base), (Flag.CLOUD_TOPPED, 0.8 * cloud_base, 1.4 * cloud_base))
-    return replace(evidence, bands=evidence.bands + overhead)
+    deep = np.nan_to_num(mean(between(mixing, *np.tile(_NIGHT_LINK, (count, 1)).T)))
+    evidence = column.evidence(
+        features,
+        unseen=_UNSEEN,
+        against=(against, against + unstirred),
+        ground=ground + low_cloud,
+        stirring=deep + low_cloud,
+    )
+    low, high = (share * base for share in _CLOUD_ZONE)
+    return replace(evidence, bands=(*evidence.bands, (Flag.CLOUD, 0.0, low), (Flag.CLOUD_TOPPED, low, high)))
 
 
 def _clouds(column: Column) -> tuple[Array, Array]:
@@ -106,52 +109,65 @@ def _clouds(column: Column) -> tuple[Array, Array]:
     base, cover = optional(column.profiles, "cloud_base"), optional(column.profiles, "cloud_cover")
     if base is None or cover is None:
         return np.full(len(column.values), np.nan), np.zeros(len(column.values))
-    return np.where(base < 1.1 * column.top + 200, base, np.nan), cover
+    return np.where(base < column.top * (1 + _CLOUD_SPREAD) + _CLOUD_GAP, base, np.nan), cover
 
 
-def _steps(column: Column) -> _Steps:
-    half = np.maximum(np.maximum(0.17 * HEIGHTS, 1.5 * column.resolution), 25)
-    below, gates_below = column.window(HEIGHTS - half, HEIGHTS)
-    above, gates_above = column.window(HEIGHTS, HEIGHTS + half)
-    error = column.window(HEIGHTS - half, HEIGHTS + half, needed(column.profiles, "noise", "noise"))[0]
-    error *= np.sqrt(1 / np.maximum(gates_below, 0.3) + 1 / np.maximum(gates_above, 0.3))
-    drop = np.where(column.inside & (below > 0), below - above, np.nan)
+def _real(column: Column, steps: Edges, contrast: float, significance: float) -> Array:
+    """Belief that each step is neither noise nor the small one that the near-range correction leaves."""
+    mended = steps.height * _CLOUD_ZONE[0] < column.profiles.attrs.get("mended_below", 0)
+    return over(steps.significance, significance) * np.where(mended, over(steps.whole, _LID * contrast), 1)
 
-    at, cell = crests(drop, 1.5 * error, apart=half)
-    # A ledge on the flank of a greater fall, below it or just above, is part of that fall.
-    peak = drop[at, cell]
-    flank = np.where(around_crest(drop[at], cell, 0.45 * peak), drop[at], 0)
-    apart = greatest(between(flank, 0 * peak, HEIGHTS[cell] + 80)) < 1.001 * peak
-    at, cell = at[apart], cell[apart]
-    z, peak = HEIGHTS[cell], drop[at, cell]
-    height, width = centroid(drop[at], cell, 0.6 * peak)
-    # Shares are of the layer's own backscatter, or else faint structure in clean air would look large.
-    least_scale = 0.3 * greatest(between(below[at], 0 * z, z))
-    inner = column.window(0.25 * HEIGHTS, np.maximum(0.8 * HEIGHTS, HEIGHTS - half))[0][at, cell]
-    inner = np.where(np.isnan(inner), below[at, cell], inner)
-    outer = column.window(HEIGHTS + half / 2, HEIGHTS + 3 * half)[0][at, cell]
-    outer = np.where(np.isnan(outer), above[at, cell], outer)
-    rows = between(column.smooth(0.1)[at], z, 1.35 * z)
-    foot = np.where(rows > (outer + 0.22 * (inner - outer))[:, None], HEIGHTS, 0).max(axis=1)
-    return _Steps(
+
+def _spread(column: Column, steps: Edges) -> Array:
+    return spread_of(column.gate_share(steps.height), np.hypot(_SPREAD, _WIDTH_SHARE * steps.width))
+
+
+def _falls_by_day(
+    column: Column, falls: Edges, mixing: Array, crossed: Array, contrast: float, significance: float
+) -> tuple[Features, Array]:
+    """The falls as tops of a mixed layer, and how much each is a lid."""
+    at, z, count = falls.interval, falls.height, len(column.values)
+    real = _real(column, falls, contrast, significance)
+    activity = motion.flicker(column, falls)
+    beneath = mean(between(mixing[at], z / 2, z * _CLOUD_ZONE[0]))
+    activity = np.fmax(activity, np.where(beneath > 0, over(beneath, _INERT), np.nan))
+    touched = _INERT + (1 - _INERT) * np.nan_to_num(activity, nan=1)
+    deep = real * over(falls.whole, _DEEP * contrast)
+    features = Features.of(
+        "gradient_minimum",
         at,
-        height,
-        np.maximum(foot, height),
-        width,
-        peak,
-        significance=peak / np.maximum(error[at, cell], 1e-300),
-        sharp=peak / np.maximum(below[at, cell], least_scale),
-        whole=(inner - outer) / np.maximum(inner, least_scale),
+        z,
+        _spread(column, falls),
+        stable=0,
+        convective=real * over(falls.sharp, contrast) * touched,
+        lid=deep * (1 - _SHADOW * barrier_under(at, z, deep * (z > _NIGHT_DOUBT[0]), count)),
+        activity=activity,
     )
+    lid = real * over((falls.sharp + falls.whole) / 2, _LID * contrast) * (1 - crossed[at, falls.cell])
+    return features, lid
 
 
-def _activity(column: Column, steps: _Steps) -> Array:
-    """How much more the signal flickers at each step than beside it, as thermals push the edge about."""
-    variation = optional(column.profiles, "variation")
-    if variation is None:
-        return np.full(steps.height.size, np.nan)
-    rows, z = column.smooth(0.15, variation**2)[steps.interval], steps.height
-    here = greatest(between(rows, 0.92 * z, 1.08 * z))
-    beside = (mean(between(rows, 0.65 * z, 0.8 * z)) + mean(between(rows, 1.2 * z, 1.35 * z))) / 2
-    flicker = np.sqrt(np.maximum(here - 1.3 * beside, 0)) / steps.drop
-    return np.where(np.sqrt(beside) < 0.5 * steps.drop, ramp(flicker, 0.1, 0.25), np.nan)
+def _falls_by_night(column: Column, falls: Edges, contrast: float, significance: float) -> Features:
+    """At night nothing stirs the layer into a sharp edge: the aerosol thins out from the ground up.
+
+    The higher it ends, the likelier it is mere structure in the residual layer, and the more it must show.
+    """
+    at, z = falls.interval, falls.height
+    doubt = (2 * over(z, _NIGHT_DOUBT[0]) + over(column.bottom[at], _NIGHT_DOUBT[1])) / (2 + 1)
+    night = _real(column, falls, contrast, significance) * under(z, _NIGHT_TOP)
+    night *= over(falls.whole - doubt * contrast, contrast)
+    night *= 1 - _SHADOW * barrier_under(at, z, night, len(column.values))
+    spread = np.hypot(_spread(column, falls), _FOOT_SPREAD)
+    return Features.of("aerosol_layer_top", at, falls.foot, spread, stable=night, convective=0)
+
+
+def _rises(
+    column: Column, rises: Edges, crossed: Array, cloud_base: Array, contrast: float, significance: float
+) -> Features:
+    """The lower edges of dust or smoke. Humid air brightens too, but ends in a cloud or a fall just above."""
+    at, z = rises.interval, rises.height
+    dry = ~(cloud_base[at] < 2 * z)
+    strength = over(rises.significance, significance) * over(rises.sharp, contrast) * over(z, _DUST_FLOOR)
+    strength *= over(rises.whole, _RISE * contrast) * dry * (1 - crossed[at, rises.cell])
+    spread = np.hypot(_spread(column, rises), _FOOT_SPREAD)
+    return Features.of("gradient_maximum", at, z, spread, stable=0, convective=_CLOUD_STRENGTH * strength)

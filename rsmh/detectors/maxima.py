@@ -5,9 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from rsmh.data.arrays import Array
-from rsmh.data.evidence import HEIGHTS
+from rsmh.data.evidence import HEIGHTS, over
 from rsmh.data.filtered import needed
-from rsmh.detectors.column import Column, Index, between, centroid, crests, least
+from rsmh.detectors.column import Column
+from rsmh.detectors.shapes import Index, between, centroid, crests, least
+
+SMOOTHING = 0.11
+"""The share of the height over which an echo is smoothed, and within which two maxima are one."""
+FLANK = 0.45
+"""The share of its height over which a feature's flanks are followed, downward and upward."""
+_CREST = 0.8, 1.5, 4.0  # a crest's centre is that of this share of its prominence, within these dB
+_AUDIBLE = 4.0  # dB over the noise
 
 
 @dataclass(frozen=True)
@@ -22,24 +30,24 @@ class Maxima:
     """To the weakest echo just above."""
     gap: Array
     """From the weakest echo in the upper half of the air below."""
-    snr: Array
-    """Above the noise floor."""
+    audible: Array
+    """0 to 1: it stands above the noise."""
 
 
 def find_maxima(column: Column, echo: Array) -> Maxima:
     """The maxima of `echo`, a level on the common grid, that no higher one close by overshadows."""
-    interval, cell = crests(echo, apart=0.12 * HEIGHTS + column.resolution)
+    interval, cell = crests(echo, apart=SMOOTHING * HEIGHTS + column.resolution)
     z, rows, peak, gate = HEIGHTS[cell], echo[interval], echo[interval, cell], column.resolution[cell]
 
     # A flank counts only as far as the next higher echo: beyond that it is another maximum's.
-    higher = rows > peak[:, None] + 1e-3
+    higher = rows.round(2) > peak[:, None].round(2)
     lowest = np.where(higher & (z[:, None] > HEIGHTS), HEIGHTS, 0).max(axis=1)
     highest = np.where(higher & (z[:, None] < HEIGHTS), HEIGHTS, np.inf).min(axis=1)
-    rise = peak - least(between(rows, np.maximum(0.55 * z - gate, lowest), z))
-    fall = peak - least(between(rows, z, np.minimum(1.45 * z + 1.5 * gate, highest)))
+    rise = peak - least(between(rows, np.maximum((1 - FLANK) * z - gate, lowest), z))
+    fall = peak - least(between(rows, z, np.minimum((1 + FLANK) * (z + gate), highest)))
     # The echo of the layer below props up the lower flank, and would pull the centre down.
-    crest = between(rows, 0.88 * z - 0.5 * gate, np.full(z.size, np.inf))
-    height, _ = centroid(crest, cell, peak - np.clip(0.8 * np.minimum(rise, fall), 1.5, 4))
-    floor = column.smooth(0.1, needed(column.profiles, "noise", "noise"))[interval, cell]
-    gap = peak - least(between(rows, 0.45 * z - gate, z))
-    return Maxima(interval, height, rise, fall, gap, peak - floor)
+    crest = between(rows, (1 - SMOOTHING) * z - gate / 2, np.full(z.size, np.inf))
+    height, _ = centroid(crest, cell, peak - np.clip(_CREST[0] * np.minimum(rise, fall), *_CREST[1:]))
+    floor = column.smooth(SMOOTHING, needed(column.profiles, "noise", "noise"))[interval, cell]
+    gap = peak - least(between(rows, FLANK * z - gate, z))
+    return Maxima(interval, height, rise, fall, gap, over(peak - floor, _AUDIBLE))

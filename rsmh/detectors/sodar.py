@@ -10,12 +10,27 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import Array, mean, ramp
-from rsmh.data.evidence import HEIGHTS, LOG_HEIGHTS, Evidence, Features
+from rsmh.data.evidence import HEIGHTS, LOG_HEIGHTS, Evidence, Features, over, under
 from rsmh.data.filtered import needed, plume_fading
-from rsmh.detectors.column import Column, Index, barrier, between, crests, greatest, least
-from rsmh.detectors.maxima import find_maxima
+from rsmh.detectors.column import Column
+from rsmh.detectors.maxima import FLANK, SMOOTHING, find_maxima
+from rsmh.detectors.shapes import BARRIER, Index, barrier, between, crests, greatest, least, spread_of
 
 _PLUME = plume_fading(HEIGHTS)
+
+# Set on simulated days, and checked on real days of three makes.
+_UNSEEN = 0.25, 0.2  # by regime: the chance that a top leaves no feature
+_SPREAD = 0.075  # of the logarithm of the height
+_BROAD = 0.3  # the share of the height over which σw and the echo's margin over the noise are smoothed
+_HEARD = 1.75  # dB over the noise
+_SURELY = 1.35  # times a setting: where it is fully believed, or makes a lid
+_STILL = 0.37  # times `mixing_sigma_w`
+_GROUNDED = 115.0  # m; a whole night layer fits under a first gate above this
+_SILENCE = 16.0  # dB under a maximum: the air beneath is silent, and the maximum a layer aloft
+_JOINED = 0.65  # the share of the air beneath a night's maximum that must be heard
+_BY_DAY = 0.35  # what the end of an echo without a maximum is worth by day
+_HALF = 0.2, 1.5  # a fall is taken between means over this share of the height, or these gates
+_END = 6.0  # dB: the layer ends where three quarters of its echo is gone
 
 
 @dataclass(frozen=True)
@@ -42,68 +57,71 @@ def detect_sodar(
     half believed. Air whose σw exceeds `mixing_sigma_w` (m/s) is being mixed.
     """
     column = Column.of(profiles)
-    count, echo = len(column.values), column.smooth(0.12)
-    sigma_w = column.doppler("sigma_w", 0.3)
-    heard = ramp(column.smooth(0.3, column.values - needed(profiles, "noise", "noise")), 0.5, 3)
-    stirred = ramp(sigma_w, mixing_sigma_w, 1.6 * mixing_sigma_w)
+    count, echo = len(column.values), column.smooth(SMOOTHING)
+    sigma_w = column.doppler("sigma_w", _BROAD)
+    heard = over(column.smooth(_BROAD, column.values - needed(profiles, "noise", "noise")), _HEARD)
+    stirred = over(sigma_w, _SURELY * mixing_sigma_w)
+    grounded = under(column.bottom, _GROUNDED)
 
     def calm_above(interval: Index, height: Array) -> Array:
-        return 1 - 0.9 * np.nan_to_num(mean(between(stirred[interval], 1.15 * height, 1.45 * height)))
-
-    # A whole night layer fits under a high first gate, so what is seen above one may be a layer aloft.
-    grounded = ramp(column.bottom, 140, 90)
+        above = between(stirred[interval], (1 + SMOOTHING) * height, (1 + FLANK) * height)
+        return 1 - np.nan_to_num(mean(above)) ** 2
 
     tops = _layer_tops(column, echo)
     calm = calm_above(tops.interval, tops.steepest)
     # Where the echo swells before it ends, the maximum marks the inversion better than the fall does.
-    plain = calm * ramp(tops.bulge, 1.7 * maximum_db, maximum_db) * ramp(tops.gates, 0.2, 1.2)
-    lid = calm * ramp(tops.fall, 0.9 * fall_db, 2 * fall_db)
+    plain = calm * under(tops.bulge, _SURELY * maximum_db) * ramp(tops.gates, 0, 1)
+    lid = calm * over(tops.fall, _SURELY * fall_db)
     layer_tops = Features.of(
         "echo_layer_top",
         tops.interval,
         tops.height,
-        np.hypot(0.08, 0.3 * column.gate_share(tops.height)),
-        stable=plain * ramp(tops.fall, 0.6 * fall_db, 1.4 * fall_db) * grounded[tops.interval],
-        convective=0.35 * plain * lid,
+        spread_of(column.gate_share(tops.height), _SPREAD),
+        stable=plain * over(tops.fall, fall_db) * grounded[tops.interval],
+        convective=_BY_DAY * plain * lid,
     )
 
     peaks = find_maxima(column, echo)
-    clear = ramp(peaks.fall, 0.5 * maximum_db, 2 * maximum_db) * ramp(peaks.snr, 2, 6)
-    # An echo with silent air beneath it is a layer aloft: the mixing does not reach it.
-    clear *= calm_above(peaks.interval, peaks.height) * ramp(peaks.gap, 19, 13)
-    joined = grounded[peaks.interval] * ramp(
-        mean(between(heard[peaks.interval], 0 * peaks.height, peaks.height)), 0.5, 0.8
+    at, z = peaks.interval, peaks.height
+    clear = (
+        over(peaks.fall, _SURELY * maximum_db)
+        * peaks.audible
+        * calm_above(at, z)
+        * under(peaks.gap, _SILENCE)
     )
+    joined = grounded[at] * over(mean(between(heard[at], 0 * z, z)), _JOINED)
     maxima = Features.of(
         "elevated_maximum",
-        peaks.interval,
-        peaks.height,
-        np.hypot(0.07, 0.3 * column.gate_share(peaks.height)),
-        stable=clear * ramp(peaks.rise, maximum_db, 1.7 * maximum_db) * joined,
-        convective=clear * ramp(peaks.rise, 0.2 * maximum_db, 1.4 * maximum_db),
+        at,
+        z,
+        spread_of(column.gate_share(z), _SPREAD),
+        stable=clear * over(peaks.rise, _SURELY * maximum_db) * joined,
+        convective=clear * over(peaks.rise, maximum_db / _SURELY),
     )
 
-    against = 3.0 * barrier(tops.interval, tops.steepest, lid, count) + column.mixed_beyond(stirred)
+    against = BARRIER * barrier(tops.interval, tops.steepest, lid, count) + column.mixed_beyond(stirred)
     # A night echo without end means a deep layer, unless the air is too still to be mixing, or barely heard.
-    still = ramp(mean(sigma_w), 0.45 * mixing_sigma_w, 0.3 * mixing_sigma_w)[:, None]
-    still = np.maximum(still, 1 - np.minimum.accumulate(np.where(column.inside, heard, 1), axis=1))
+    still = under(mean(sigma_w), _STILL * mixing_sigma_w)
+    silent = np.maximum(still[:, None], 1 - np.minimum.accumulate(np.where(column.inside, heard, 1), axis=1))
     return column.evidence(
-        Features.join([layer_tops, maxima]), unseen=(0.25 + 0.75 * still, 0.2), against=against
+        Features.join([layer_tops, maxima]),
+        unseen=(_UNSEEN[0] + (1 - _UNSEEN[0]) * silent, _UNSEEN[1]),
+        against=(against, against),
+        ground=2 * column.lowest(np.where(column.inside, heard, np.nan), _GROUNDED / 2) * (1 - still) - 1,
     )
 
 
 def _layer_tops(column: Column, echo: Array) -> _Tops:
-    half = np.maximum(0.2 * HEIGHTS, 1.5 * column.resolution)
+    half = np.maximum(_HALF[0] * HEIGHTS, _HALF[1] * column.resolution)
     drop = column.window(HEIGHTS - half, HEIGHTS)[0] - column.window(HEIGHTS, HEIGHTS + half)[0]
-    interval, cell = crests(np.where(column.inside, drop, np.nan), 1.5, apart=1.5 * half)
+    interval, cell = crests(np.where(column.inside, drop, np.nan), _HEARD, apart=_HALF[1] * half)
     z, rows, gate = HEIGHTS[cell], echo[interval], column.resolution[cell]
-    low, high = 0.6 * z - gate, 1.45 * z + gate
-    under = between(rows, low, z)
-    plateau = greatest(under)
-    fall = greatest(under + _PLUME) - least(between(rows + _PLUME, z, high))
-    # The layer ends where three quarters of its echo is gone; a long, slow fall ends near its steepest part.
-    strong = np.where(under >= plateau[:, None] - 6, LOG_HEIGHTS, LOG_HEIGHTS[0]).max(axis=1)
-    height = np.clip(np.exp(strong), 0.8 * z, z)
-    crest = HEIGHTS[np.nan_to_num(under, nan=-np.inf).argmax(axis=1)]
-    bulge = plateau - least(between(rows, 0.5 * crest - gate, crest))
+    beneath = between(rows, (1 - FLANK) * z - gate, z)
+    plateau = greatest(beneath)
+    fall = greatest(beneath + _PLUME) - least(between(rows + _PLUME, z, (1 + FLANK) * z + gate))
+    # A long, slow fall ends near its steepest part.
+    strong = np.where(beneath >= plateau[:, None] - _END, LOG_HEIGHTS, LOG_HEIGHTS[0]).max(axis=1)
+    height = np.clip(np.exp(strong), (1 - _HALF[0]) * z, z)
+    crest = HEIGHTS[np.nan_to_num(beneath, nan=-np.inf).argmax(axis=1)]
+    bulge = plateau - least(between(rows, crest / 2 - gate, crest))
     return _Tops(interval, z, height, fall, bulge, (height - column.bottom[interval]) / gate)

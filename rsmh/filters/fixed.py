@@ -4,9 +4,17 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import Array, bridge, median, neighbours, quantile, seconds, spacing
-from rsmh.data.filtered import level, mark, optional, plume_fading, spoiled, with_level
+from rsmh.data.filtered import (
+    level,
+    mark,
+    of_kind,
+    optional,
+    plume_fading,
+    record_length,
+    spoiled,
+    with_level,
+)
 from rsmh.data.result import Flag
-from rsmh.filters.smooth import record_length
 
 _ENOUGH = 3 * 3600.0  # s; in less time a layer of the atmosphere may stand as still as a building
 
@@ -77,6 +85,7 @@ def fixed_echoes(profiles: xr.Dataset, *, excess_db: float = 4.0, steady_db: flo
     within `steady_db` of its own level whenever that air is quiet. Trees sway, so somewhat more is allowed if
     its edges are abrupt. An inversion, however steady its height, flickers and has soft edges.
     """
+    of_kind(profiles, "fixed_echoes", "sodar", "profiler")
     if not long_enough(profiles) or profiles.sizes["height"] < 5:
         return profiles
     values = level(profiles)
@@ -100,7 +109,7 @@ def fixed_echoes(profiles: xr.Dataset, *, excess_db: float = 4.0, steady_db: flo
     cleaned = with_level(profiles, bridge(values, fixed))
     for name in ("snr", "sigma_w", "spectral_width", "w"):
         if name in profiles:
-            cleaned[name] = (("time", "height"), bridge(profiles[name].values, fixed))
+            cleaned[name] = profiles[name].copy(data=bridge(profiles[name].values, fixed))
     return mark(
         cleaned, np.asarray((values - level(cleaned) > excess_db).any(axis=1)), Flag.CLUTTER, spoil=False
     )

@@ -4,23 +4,30 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
-from rsmh.data.arrays import SECOND, Array, Times, mean, median, neighbours, scatter, seconds, spacing
-from rsmh.data.filtered import SIGNAL, flags_of, level, needed, spoiled, with_level
+from rsmh.data.arrays import SECOND, Array, as_times, mean, median, neighbours, scatter, seconds
+from rsmh.data.filtered import (
+    SIGNAL,
+    added,
+    flags_of,
+    level,
+    level_units,
+    of_kind,
+    record_ends,
+    record_length,
+    signal_attrs,
+    spoiled,
+    with_level,
+)
+from rsmh.data.intervals import DEFAULT_STEP, interval_centres, parse_step
 from rsmh.data.records import kind_of
 from rsmh.data.result import Flag
+from rsmh.filters.floor import noise_of
+from rsmh.filters.fluctuations import coherence
 
-_LONGEST_RECORD = 3600.0  # s; profiles further apart than this are snapshots, not means
-_AVERAGED = ("noise", "sigma_w", "spectral_width", "w", "cloud_base", "cloud_cover")
-
-
-def record_length(profiles: xr.Dataset) -> float:
-    """The time in seconds that one record stands for."""
-    stated = float(profiles.attrs.get("averaging_seconds", 0))
-    usual = spacing(seconds(profiles.time.values), stated or 1.0)
-    if usual > _LONGEST_RECORD or profiles.sizes["time"] < 4:
-        return min(usual, stated or 1.0)
-    return usual
+_AVERAGED = ("noise", "sigma_w", "spectral_width", "w", "wind_speed")
+_ONE_DECK = 1.3  # cloud bases within this factor belong to one layer
 
 
 def despike(profiles: xr.Dataset, *, threshold: float = 4.0, least_db: float = 5.0) -> xr.Dataset:
@@ -29,25 +36,35 @@ def despike(profiles: xr.Dataset, *, threshold: float = 4.0, least_db: float = 5
     They must do so by `threshold` times the usual scatter, and by `least_db`. A layer lasts and a plume has
     depth, so neither is touched; an aircraft or a bird is.
     """
+    of_kind(profiles, "despike", *SIGNAL)
     values = level(profiles)
     beside = neighbours(values, 1, axis=1)[..., ::2]
     usual = mean(beside)
-    limit = np.fmax(least_db, threshold * scatter((values - usual).ravel()))
+    if kind_of(profiles) == "lidar":  # linear, and noisier with height
+        limit = np.fmax(
+            (10 ** (least_db / 10) - 1) * np.abs(usual), threshold * scatter(values - usual, axis=0)
+        )
+    else:
+        limit = np.full(values.shape, np.fmax(least_db, threshold * scatter((values - usual).ravel())))
     spike = values - np.fmax.reduce(beside, axis=-1) > limit
-    spike[spike] = values[spike] - median(neighbours(values, 5)[spike]) > limit
+    spike[spike] = values[spike] - median(neighbours(values, 5)[spike]) > limit[spike]
     return with_level(profiles, np.where(spike, usual, values))
 
 
 def average(
-    profiles: xr.Dataset, *, time: Times, step: np.timedelta64, spoiled_share: float = 0.3
+    profiles: xr.Dataset, *, time: Any = None, step: Any = DEFAULT_STEP, spoiled_share: float = 0.3
 ) -> xr.Dataset:
-    """Average the usable records onto the result's intervals, each by the time it spends in them.
+    """Average the usable records onto intervals of `step`, such as "10min", each by its time in them.
 
     Short records are averaged, and a long one serves every interval that it covers; nothing bridges a gap.
     An interval is given up if more than `spoiled_share` of it had rain or fog, or most of it another fault.
+    `time` gives the intervals' centres; by default they cover the records. It adds the records' `variation`,
+    and for a lidar the `coherence` in height of their changes.
     """
     from scipy.sparse import csr_array
 
+    step = parse_step(step)
+    time = interval_centres(*record_ends(profiles, step), step) if time is None else as_times(time)
     length, width = record_length(profiles), float(step / SECOND)
     begin = seconds(profiles.time.values) - length / 2 - (seconds(time[:1])[0] - width / 2)
     interval = (begin // width).astype(int)[:, None] + np.arange(int(length // width) + 2)
@@ -93,22 +110,39 @@ def average(
     count = weight / min(length, width)
     signal = SIGNAL[kind_of(profiles)]
     variables: dict[str, Any] = {
-        name: (profiles[name].dims, averaged(profiles[name].values)[0])
+        name: (profiles[name].dims, averaged(profiles[name].values)[0], profiles[name].attrs)
         for name in _AVERAGED
         if name in profiles
     }
+    if "cloud_base" in profiles:
+        # The mean of two decks would be a height at which there is no cloud.
+        base = np.where(bad, np.nan, profiles.cloud_base.values)
+        lowest = _low_quantile(base, nearest, time.size)[nearest]
+        deck = (base <= _ONE_DECK * lowest) & (base >= lowest / _ONE_DECK)
+        variables["cloud_base"] = added("cloud_base", averaged(np.where(deck, base, np.nan))[0], "m")
+        variables["cloud_cover"] = added("cloud_cover", averaged(deck.astype(float))[0])
+    if kind_of(profiles) == "lidar":
+        variables |= coherence(profiles, time)
     variables |= {
-        signal: (("time", "height"), means, profiles[signal].attrs),
-        "variation": (
-            ("time", "height"),
+        signal: (("time", "height"), means, signal_attrs(profiles)),
+        "variation": added(
+            "variation",
             np.sqrt(variance * count / np.where(count > 3.5, count - 1, np.nan)),
+            level_units(profiles),
         ),
-        "flags": ("time", interval_flags),
-        "spoiled": ("time", lost),
-        "present": ("time", total > 0),
+        "flags": added("flags", interval_flags),
+        "spoiled": added("spoiled", lost),
+        "present": added("present", total > 0),
     }
     attrs = profiles.attrs | {"averaging_seconds": max(length, width)}
-    return with_level(xr.Dataset(variables, {"time": time, "height": profiles.height.values}, attrs), means)
+    return with_level(xr.Dataset(variables, {"time": time, "height": profiles.height.variable}, attrs), means)
+
+
+def _low_quantile(values: Array, group: NDArray[np.intp], count: int) -> Array:
+    """In each group, the known value that has a fifth of them below it; NaN if there is none."""
+    ordered = np.r_[values[np.lexsort((values, group))], np.nan]
+    known = np.bincount(group, ~np.isnan(values), count).astype(int)
+    return ordered[np.where(known > 0, np.searchsorted(np.sort(group), np.arange(count)) + known // 5, -1)]
 
 
 def denoise(profiles: xr.Dataset, *, tolerance: float = 1.5) -> xr.Dataset:
@@ -122,7 +156,7 @@ def denoise(profiles: xr.Dataset, *, tolerance: float = 1.5) -> xr.Dataset:
     around = neighbours(values, 1)
     change = around - values[..., None]
     if kind_of(profiles) == "lidar":
-        noise = needed(profiles, "noise", "noise")[..., None] * np.sqrt(2)
+        noise = noise_of(profiles)[..., None] * np.sqrt(2)
     else:
         noise = scatter(change[..., 0].ravel())
     weight = np.nan_to_num(np.exp(-0.5 * (change / np.fmax(tolerance * noise, 1e-300)).clip(-9, 9) ** 2))

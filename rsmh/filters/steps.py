@@ -2,10 +2,11 @@
 
 from rsmh.filters.chain import Step
 from rsmh.filters.cloud import clouds, fog
-from rsmh.filters.cn2 import cn2
 from rsmh.filters.fixed import alarms, blind_range, first_gates, fixed_echoes
-from rsmh.filters.noise import ambient_noise, blanks, noise, reach
+from rsmh.filters.floor import ambient_noise, blanks, flat_noise, noise, reach
+from rsmh.filters.fluctuations import turbulence
 from rsmh.filters.optics import near_range, ripple
+from rsmh.filters.radar import cn2
 from rsmh.filters.smooth import average, denoise, despike
 from rsmh.filters.weather import birds, rain
 
@@ -14,6 +15,6 @@ FILTERS: dict[str, Step] = {
     for step in (
         *(blind_range, cn2, first_gates, fixed_echoes, near_range, ripple),
         *(alarms, ambient_noise, birds, clouds, fog, rain),
-        *(noise, blanks, reach, despike, average, denoise),
+        *(noise, blanks, reach, despike, average, denoise, flat_noise, turbulence),
     )
 }

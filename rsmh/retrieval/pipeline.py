@@ -1,7 +1,8 @@
 """One retrieval: standard datasets in, the result out."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import timedelta
 from typing import Any
@@ -9,45 +10,47 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import SECOND, Array, Times, as_times
+from rsmh.data.arrays import Times, as_times
 from rsmh.data.edits import Edit, edits_to_json
-from rsmh.data.evidence import HEIGHTS, Evidence
-from rsmh.data.instrument import Instrument, make_instrument, stored_model
+from rsmh.data.evidence import Evidence
+from rsmh.data.filtered import mark, record_ends
+from rsmh.data.instrument import make_instrument, stored_model
 from rsmh.data.intervals import DEFAULT_STEP, interval_centres, parse_step
-from rsmh.data.profiles import standardise
-from rsmh.data.records import COLUMN_KINDS, REMOTE_SENSORS, kind_of
-from rsmh.data.result import Rows, blank_rows, make_result
-from rsmh.data.site import Site, coordinates, locate, table_for
+from rsmh.data.records import COLUMN_KINDS, PROFILE_KINDS, REMOTE_SENSORS, kind_of
+from rsmh.data.result import Flag, Rows, blank_rows, flag_bits, make_result
+from rsmh.data.site import Site, coordinates, locate
 from rsmh.data.sources import group_sources
-from rsmh.detectors.estimates import detect_sonde, model_hint
+from rsmh.detectors import wind
+from rsmh.detectors.estimates import detect_sonde, detect_temperature, model_hint
 from rsmh.detectors.registry import DETECTORS
-from rsmh.errors import DataError, UsageError, suggestion
-from rsmh.filters.chain import arguments, run_chain
-from rsmh.filters.correct import CORRECTIONS
-from rsmh.filters.smooth import record_length
-from rsmh.filters.steps import FILTERS
+from rsmh.errors import DataError, UsageError
+from rsmh.filters.chain import arguments
+from rsmh.retrieval import witnesses
 from rsmh.retrieval.arguments import check_datasets, checked_site
 from rsmh.retrieval.editing import Ruling, without_rejected
-from rsmh.retrieval.reading import apply_table
+from rsmh.retrieval.filtering import filtered, prepared, thin
 from rsmh.retrieval.site_checks import check_steps
-from rsmh.retrieval.witnesses import MODEL_SPREAD, heat_flux, model_rows, sonde_rows
+from rsmh.retrieval.temperature import temperature_rows
 from rsmh.tracking.alone import follow
-from rsmh.tracking.cycle import daily_cycle
-from rsmh.tracking.together import combine
+from rsmh.tracking.cycle import Cycle, daily_cycle
+from rsmh.tracking.together import Hint, combine
+
+__all__ = ["MARGIN", "retrieve", "thin"]
 
 MARGIN = np.timedelta64(12, "h")
 """How much data before and after a day bears on that day's result. The screens need a night and an afternoon
 to tell what is fixed, and the residual layer needs the day that left it."""
 
 _MOST_INTERVALS = 60_000  # over a year of ten-minute rows, and some GB of memory
-
-
-def thin(dataset: xr.Dataset) -> xr.Dataset:
-    """The dataset without the gates above any mixing height."""
-    if kind_of(dataset) not in REMOTE_SENSORS:
-        return dataset
-    gates = max(int(np.searchsorted(dataset.height.values, HEIGHTS[-1])), 1)
-    return dataset if gates == dataset.sizes["height"] else dataset.isel(height=slice(gates)).copy(deep=True)
+_OF_THE_SITE = {
+    "latitude",
+    "longitude",
+    "altitude",
+    "utc_offset",
+    "roughness_length",
+    "albedo",
+    "bowen_ratio",
+}
 
 
 def retrieve(
@@ -58,122 +61,181 @@ def retrieve(
 ) -> xr.Dataset:
     """Find the mixing height in any number of datasets from `rsmh.read`, changing none of them.
 
-    Returns a dataset on `source` (each instrument, `model` if there are fluxes, and `combined`) and `time`,
-    with the variables `status`, `height_m`, `lower_m`, `upper_m`, `confidence` and the other columns of the
-    CSV file. Soundings have the same with the prefix `sonde_`. `site` overrides the datasets' own position.
-    `edits` reject periods or bound the height in them, as the lines of `edits.csv` do.
+    Returns a dataset on `source` (each instrument, `model` with surface data, `nwp` with a weather model's
+    columns, and `combined`) and `time`, with the variables `status`, `height_m`, `lower_m`, `upper_m`,
+    `confidence` and the other columns of the CSV file. Soundings have the same with the prefix `sonde_`.
+    `site` overrides the datasets' own position. `edits` reject periods or bound the height in them, as the
+    lines of `edits.csv` do.
     """
     length = parse_step(step)
     site = checked_site(site)
     check_datasets(datasets)
     check_steps(site)
-    sources = group_sources([_prepared(dataset, site) for dataset in datasets])
+    sources = group_sources([prepared(dataset, site) for dataset in datasets])
     if not sources:
         raise DataError("there is nothing to retrieve from: give at least one dataset with records.")
     site = locate(site, (dataset.attrs for dataset in datasets))
-    latitude, longitude = coordinates(site)
-    time = _intervals(sources.values(), length)
-    sensors = {name: data for name, data in sources.items() if kind_of(data) in REMOTE_SENSORS}
-    soundings, surface = (
-        next((d for d in sources.values() if kind_of(d) == k), None) for k in ("sonde", "surface")
-    )
+    work = _Retrieval(sources, site, length, edits)
+    work.follow_sensors()
+    work.read_temperatures()
+    releases, sonde = work.read_soundings()
+    work.run_models()
+    work.combine()
 
-    sun = daily_cycle(time, length, latitude, longitude)
-    instruments = {name: make_instrument(*stored_model(profiles)) for name, profiles in sensors.items()}
-    own: dict[str, Rows] = {}
-    evidence: dict[str, Evidence] = {}
-    for name, profiles in sensors.items():
-        context = {"time": time, "step": length, "latitude": latitude, "longitude": longitude}
-        found = _detect(name, without_rejected(profiles, edits, name), instruments[name], context)
-        own[name], evidence[name] = follow(Ruling.of(edits, time, name).on_evidence(found), sun)
-    rows = {name: (kind_of(sensors[name]), own[name]) for name in sensors}
-
-    releases, sonde = as_times([]), blank_rows(0)
-    if soundings is not None:
-        releases, sonde = soundings.time.values, sonde_rows(soundings, surface, sensors.values(), site)
-        sonde = Ruling.of([e for e in edits if e.action == "reject"], releases, "sonde").on_rows(sonde)
-        if (local := sonde["flags"] == "").any():
-            nearby = {column: values[local] for column, values in sonde.items()}
-            evidence["sonde"] = detect_sonde(time, length, releases[local], nearby)
-            own["sonde"] = _at_release(time, length, releases[local], nearby)
-    hint: Array | float = 0.0
-    cycle = sun
-    if surface is not None:
-        rows["model"] = ("model", model_rows(time, surface, soundings, site))
-        rows["model"] = ("model", Ruling.of(edits, time, "model").on_rows(rows["model"][1]))
-        hint = model_hint(rows["model"][1], spread=MODEL_SPREAD)
-        cycle = daily_cycle(time, length, latitude, longitude, heat_flux(time, surface))
-    # Where the top lies is said of the air, whichever instrument showed it.
-    said = [
-        replace(e, source="") if e.action == "between" else e
-        for e in edits
-        if e.names_any([*sensors, "combined"])
-    ]
-    ruling = Ruling.of(said, time, "combined")
-    combined = combine(evidence, own, cycle, hint, ruling.bounds) if evidence else blank_rows(time.size)
-    rows["combined"] = ("combined", ruling.on_rows(combined))
-
-    settings = {name: instrument.model_dump() for name, instrument in instruments.items()}
+    instruments = work.of_kind(*PROFILE_KINDS).items()
+    settings = {name: make_instrument(*stored_model(profiles)).model_dump() for name, profiles in instruments}
     files = dict.fromkeys(str(d.attrs["source_file"]) for d in datasets if "source_file" in d.attrs)
     attrs = {
         "site_name": site.name,
-        **site.model_dump(include={"latitude", "longitude", "altitude", "utc_offset"}),
+        **site.model_dump(include=_OF_THE_SITE),
         "settings": json.dumps(settings, default=str),
         "inputs": "\n".join(files),
         "edits": edits_to_json(edits) if edits else None,
+        "warnings": None if work.surface is None else work.surface.attrs.get("warnings"),
     }
-    return make_result(time, length, rows, releases, sonde, attrs)
+    return make_result(work.time, length, work.rows, releases, sonde, attrs)
 
 
-def _prepared(dataset: xr.Dataset, site: Site) -> xr.Dataset:
-    """The dataset checked, with the site's settings for its instrument."""
-    kind, file = kind_of(dataset), dataset.attrs.get("source_file", "")
-    if not dataset.sizes.get("time", 1):
-        return dataset
-    if kind in REMOTE_SENSORS:
-        table = table_for(site, file, name=dataset.attrs.get("instrument_name", kind))
-        profiles = thin(standardise(dataset))
-        name = {key: value for key, value in dataset.attrs.items() if key == "instrument_name"}
-        return apply_table(profiles, table).assign_attrs(name) if table else profiles
-    if np.isnat(dataset.time.values).any():
-        raise DataError(f"{file or 'a sounding'}: has no release time, so it cannot be placed in the day.")
-    return dataset
+class _Retrieval:
+    """The sources of one retrieval, and the rows and the evidence that each stage adds."""
+
+    def __init__(
+        self, sources: Mapping[str, xr.Dataset], site: Site, step: np.timedelta64, edits: Sequence[Edit]
+    ) -> None:
+        self.sources, self.site, self.step, self.edits = sources, site, step, edits
+        self.place = latitude, longitude = coordinates(site)
+        self.time = _intervals(sources.values(), step)
+        self.context: dict[str, Any] = {
+            "time": self.time,
+            "step": step,
+            "latitude": latitude,
+            "longitude": longitude,
+        }
+        self.sensors = self.of_kind(*REMOTE_SENSORS)
+        self.surface = self.only("surface")
+        if self.surface is not None:
+            self.surface = witnesses.complete_surface(self.surface, self.sensors.values(), site)
+        self.rows: dict[str, tuple[str, Rows]] = {}
+        self.own: dict[str, Rows] = {}
+        self.evidence: dict[str, Evidence] = {}
+
+    def of_kind(self, *kinds: str) -> dict[str, xr.Dataset]:
+        return {name: dataset for name, dataset in self.sources.items() if kind_of(dataset) in kinds}
+
+    def only(self, kind: str) -> xr.Dataset | None:
+        return next(iter(self.of_kind(kind).values()), None)
+
+    def rejections(self, time: Times, source: str) -> Ruling:
+        """The edits of a source that finds its heights without the tracker, which bounds cannot guide."""
+        return Ruling.of([edit for edit in self.edits if edit.action == "reject"], time, source)
+
+    def follow_sensors(self) -> None:
+        """Each sodar, profiler and lidar by itself."""
+        sun = daily_cycle(self.time, self.step, *self.place)
+        for name, profiles in self.sensors.items():
+            kind, ruling = kind_of(profiles), Ruling.of(self.edits, self.time, name)
+            with _settings_of(name):
+                means = filtered(self._screened(without_rejected(profiles, self.edits, name)), self.context)
+                settings = make_instrument(*stored_model(profiles)).detector
+                found = DETECTORS[kind](means, **arguments(DETECTORS[kind], settings, {}))
+            rows, self.evidence[name] = follow(ruling.on_evidence(found), sun)
+            self.own[name] = ruling.on_rows(rows)
+            self.rows[name] = (kind, self.own[name])
+
+    def _screened(self, profiles: xr.Dataset) -> xr.Dataset:
+        """The profiles without the records in which a weather station reports what blinds the instrument."""
+        if self.surface is None:
+            return profiles
+        rain, fog = witnesses.reported_weather(profiles.time.values, self.surface)
+        wet = mark(profiles, rain, Flag.RAIN, spoil=True)
+        return mark(wet, fog & (kind_of(profiles) == "lidar"), Flag.FOG, spoil=True)
+
+    def read_temperatures(self) -> None:
+        """Radiometers and RASS. Not all of them notice rain, so the other sources' word counts."""
+        for name, profiles in self.of_kind("temperature").items():
+            seen = [flag_bits(self.own[sensor]["flags"]) & Flag.RAIN > 0 for sensor in self.sensors]
+            if self.surface is not None:
+                seen.append(witnesses.reported_weather(self.time, self.surface)[0])
+            with _settings_of(name):
+                instrument, rain = (
+                    make_instrument(*stored_model(profiles)),
+                    np.any(seen, axis=0) if seen else None,
+                )
+                rows = temperature_rows(profiles, instrument, rain=rain, **self.context)
+            self.own[name] = self.rejections(self.time, name).on_rows(rows)
+            self.rows[name] = ("temperature", self.own[name])
+            self.evidence[name] = detect_temperature(self.own[name])
+
+    def read_soundings(self) -> tuple[Times, Rows]:
+        """The releases and their rows. Those nearby are evidence."""
+        if (soundings := self.only("sonde")) is None:
+            return as_times([]), blank_rows(0)
+        releases = soundings.time.values
+        rows = witnesses.sonde_rows(soundings, self.surface, self.sensors.values(), self.site)
+        rows = self.rejections(releases, "sonde").on_rows(rows)
+        if (local := rows["flags"] == "").any():
+            nearby = {column: values[local] for column, values in rows.items()}
+            self.evidence["sonde"] = detect_sonde(self.time, self.step, releases[local], nearby)
+            self.own["sonde"] = blank_rows(self.time.size)
+            interval = (releases[local] - (self.time[0] - self.step // 2)) // self.step
+            self.own["sonde"]["height_m"][interval] = nearby["height_m"]
+        return releases, rows
+
+    def run_models(self) -> None:
+        """The slab model on the surface data, and the heights of a weather model's columns."""
+        found, columns = {}, self.only("nwp")
+        if self.surface is not None:
+            found["model"] = witnesses.model_rows(
+                self.time, self.surface, self.only("sonde"), self.site, columns
+            )
+        if columns is not None:
+            found["nwp"] = witnesses.nwp_rows(self.time, columns, self.site)
+        self.rows |= {
+            name: (name, self.rejections(self.time, name).on_rows(rows)) for name, rows in found.items()
+        }
+
+    def _expected(self) -> tuple[Cycle, Hint]:
+        """The daily cycle with the measured heat flux, and what the models and the wind suggest."""
+        models = [rows for kind, rows in self.rows.values() if kind in ("model", "nwp")]
+        # Two models are no more right than one.
+        hint = sum(model_hint(rows, spread=witnesses.MODEL_SPREAD) for rows in models) / max(len(models), 1)
+        if self.surface is None:
+            return daily_cycle(self.time, self.step, *self.place), Hint(hint)
+        weather = witnesses.surface_conditions(self.time, self.surface)
+        friction = np.where(self.rejections(self.time, "model").rejected, np.nan, weather.friction_velocity)
+        shallow = wind.too_shallow(friction)
+        against = np.stack([shallow + wind.too_deep(friction), shallow], axis=1)
+        cycle = daily_cycle(self.time, self.step, *self.place, weather.heat_flux)
+        return cycle, Hint(hint - against, wind.stirring(friction))
+
+    def combine(self) -> None:
+        """All evidence together. Where the top lies is said of the air, whichever instrument showed it."""
+        named = [edit for edit in self.edits if edit.names_any([*self.rows, "combined"])]
+        said = [replace(edit, source="") if edit.action == "between" else edit for edit in named]
+        ruling, rows = Ruling.of(said, self.time, "combined"), blank_rows(self.time.size)
+        if self.evidence:
+            rows = combine(self.evidence, self.own, *self._expected(), ruling.bounds)
+        self.rows["combined"] = ("combined", ruling.on_rows(rows))
 
 
-def _intervals(sources: Iterable[xr.Dataset], step: np.timedelta64) -> Times:
-    """The intervals over the span of all input, with the whole of a first or last long record."""
-    ends = []
-    for dataset in sources:
-        length = record_length(dataset) if kind_of(dataset) not in COLUMN_KINDS else 0
-        overhang = np.timedelta64(int(max(length - step / SECOND, 0) / 2), "s")
-        ends += [dataset.time.values[0] - overhang, dataset.time.values[-1] + overhang]
-    if (max(ends) - min(ends)) / step > _MOST_INTERVALS:
-        first, last = (np.datetime_as_string(end, "D") for end in (min(ends), max(ends)))
-        raise DataError(f"the data span {first} to {last}, too long for one retrieval. Use `rsmh run`.")
-    return interval_centres(min(ends), max(ends), step)
-
-
-def _detect(name: str, profiles: xr.Dataset, instrument: Instrument, context: Mapping[str, Any]) -> Evidence:
-    """Filter one instrument's profiles and turn them into evidence."""
+@contextmanager
+def _settings_of(name: str) -> Iterator[None]:
     try:
-        for step in instrument.steps.keys() - FILTERS.keys() - CORRECTIONS.keys():
-            raise UsageError(f"unknown step '{step}'; {suggestion(step, [*FILTERS, *CORRECTIONS])}")
-        filtered = run_chain(
-            profiles,
-            instrument.filter,
-            FILTERS,
-            instrument.steps,
-            blind_range=instrument.blind_range,
-            **context,
-        )
-        detector = DETECTORS[instrument.kind]
-        return detector(filtered, **arguments(detector, instrument.detector, {}))
+        yield
     except UsageError as error:
         raise UsageError(f"settings of {name}: {error}") from None
 
 
-def _at_release(time: Times, step: np.timedelta64, releases: Times, sonde: Rows) -> Rows:
-    """The soundings' heights in the intervals of their release."""
-    rows = blank_rows(time.size)
-    rows["height_m"][(releases - (time[0] - step // 2)) // step] = sonde["height_m"]
-    return rows
+def _intervals(sources: Iterable[xr.Dataset], step: np.timedelta64) -> Times:
+    """The intervals over the span of all input."""
+    ends = [
+        end
+        for dataset in sources
+        for end in (
+            dataset.time.values[[0, -1]] if kind_of(dataset) in COLUMN_KINDS else record_ends(dataset, step)
+        )
+    ]
+    if (max(ends) - min(ends)) / step > _MOST_INTERVALS:
+        first, last = (np.datetime_as_string(end, "D") for end in (min(ends), max(ends)))
+        raise DataError(f"the data span {first} to {last}, too long for one retrieval. Use `rsmh run`.")
+    return interval_centres(min(ends), max(ends), step)

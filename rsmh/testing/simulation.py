@@ -12,7 +12,7 @@ import xarray as xr
 from rsmh.data.site import Site
 from rsmh.data.soundings import make_soundings
 from rsmh.errors import UsageError, suggestion
-from rsmh.testing import insitu, lidar, profiler, sodar
+from rsmh.testing import doppler, insitu, lidar, profiler, radiometer, sodar
 from rsmh.testing.artefacts import AFFECTED, PASSING, Artefacts
 from rsmh.testing.atmosphere import Atmosphere, make_atmosphere
 from rsmh.testing.chance import Chance
@@ -20,6 +20,8 @@ from rsmh.testing.sampling import Observation, Sampling, View
 from rsmh.testing.weather import WEATHER_BY_NAME
 
 _SENSORS: dict[str, Any] = {"sodar": sodar, "profiler": profiler, "lidar": lidar}
+_KINDS = {"doppler": "lidar", "radiometer": "temperature"}
+_ALL = _SENSORS | {"doppler": doppler, "radiometer": radiometer}
 _INTERVAL = 600  # s between the rows of the truth
 
 
@@ -45,9 +47,14 @@ class Simulation:
 
     def _observe(self, kind: str) -> Observation:
         if kind not in self._observed:
-            sensor = _SENSORS[kind]
+            sensor = _ALL[kind]
             view = View(
-                kind, self._sampling[kind], sensor.USUAL, self._atmosphere, self._chance, self._artefacts
+                _KINDS.get(kind, kind),
+                self._sampling.get(kind),
+                sensor.USUAL,
+                self._atmosphere,
+                self._chance,
+                self._artefacts,
             )
             self._observed[kind] = sensor.observe(view, self._start, **self._attrs)
         return self._observed[kind]
@@ -66,6 +73,16 @@ class Simulation:
     def lidar(self) -> xr.Dataset:
         """A ceilometer; by default means of 1 min in gates of 20 m, from 10 to 4500 m."""
         return self._observe("lidar").profiles
+
+    @property
+    def doppler(self) -> xr.Dataset:
+        """A Doppler lidar; by default single rays every 5 s in gates of 30 m. It is not among `datasets`."""
+        return self._observe("doppler").profiles
+
+    @property
+    def radiometer(self) -> xr.Dataset:
+        """A microwave radiometer's temperature profiles. It is not among `datasets`."""
+        return self._observe("radiometer").profiles
 
     @cached_property
     def soundings(self) -> xr.Dataset:
@@ -141,6 +158,7 @@ def simulate(
     profiler: Sampling | None = None,
     lidar: Sampling | None = None,
     releases: Sequence[float] = (5.25, 11.25, 23.25),
+    doppler: Sampling | None = None,
 ) -> Simulation:
     """Simulate whole UTC days at one site.
 
@@ -166,7 +184,7 @@ def simulate(
     chance = Chance(seed, days * 86400.0)
     sequence = [WEATHER_BY_NAME[names[day % len(names)]] for day in range(days)]
     atmosphere = make_atmosphere(sequence, chance, start, latitude, longitude, altitude)
-    sampling = {"sodar": sodar, "profiler": profiler, "lidar": lidar}
+    sampling = {"sodar": sodar, "profiler": profiler, "lidar": lidar, "doppler": doppler}
     return Simulation(
         site, start, atmosphere, chance, Artefacts(artefacts, atmosphere, chance), sampling, releases
     )

@@ -4,43 +4,45 @@ from dataclasses import replace
 
 import numpy as np
 
-from rsmh.data.arrays import Array, ramp
-from rsmh.data.evidence import CONVECTIVE, STABLE, Evidence, Features
+from rsmh.data.arrays import Array
+from rsmh.data.evidence import SEEN, Evidence, Features, under
 from rsmh.data.result import Rows
 from rsmh.tracking import residual
 from rsmh.tracking.cycle import Cycle, typical_height
+from rsmh.tracking.stirring import Sides, stirred
 from rsmh.tracking.tracker import track
-from rsmh.tracking.verdict import backed, estimate, support, verdict
+from rsmh.tracking.verdict import estimate, support, verdict
+
+_BLIND = 1.8, 1.4  # by regime: a first gate this many times the typical height has the layer under it
 
 
 def follow(evidence: Evidence, cycle: Cycle) -> tuple[Rows, Evidence]:
     """The instrument's rows, and its evidence with the residual layer set aside."""
+    cycle = stirred(cycle, evidence.stirring)
     detected, evidence = evidence, _doubt_blind(evidence, cycle)
     posterior = track(evidence.log_likelihood(), cycle)
-    residual_top = np.full(cycle.heating.size, np.nan)
-    if evidence.features.lid.any():
-        top, shown = residual.steady_top(evidence, cycle)
-        nights = residual.residual_nights(top, shown, posterior, evidence, cycle)
-        if nights.any():
-            evidence = residual.explain_away(evidence, top, nights, cycle)
-            posterior = track(evidence.log_likelihood(), cycle)
-            residual_top = residual.residual_top(top, shown, nights, posterior)
+    old = residual.find(evidence, posterior, cycle)
+    if old is not None:
+        evidence = old.explain_away(evidence, cycle)
     if evidence.bounds is not None:
         evidence = _within_bounds(evidence, detected.features, evidence.bounds)
+    if old is not None or evidence.bounds is not None:
         posterior = track(evidence.log_likelihood(), cycle, evidence.bounds)
 
     best = estimate(posterior)
-    backing = support(evidence, best)
+    sides = Sides.of(evidence.ground, cycle)
     rows = verdict(
         posterior,
         best,
-        seen=backed(backing.strength),
-        spread=backing.spread,
-        method=backing.method,
-        ranges={"own": evidence},
-        flags=evidence.flags_at(best.height),
+        support(evidence, best),
+        sides,
+        cycle,
+        [evidence],
+        evidence.flags_at(best.height),
+        evidence.bounds,
     )
-    rows["residual_top_m"] = residual_top
+    if old is not None:
+        rows["residual_top_m"] = old.top_above(posterior)
     return rows, evidence
 
 
@@ -50,10 +52,10 @@ def _within_bounds(evidence: Evidence, detected: Features, bounds: Array) -> Evi
     best = np.maximum(detected.strength.max(axis=1, initial=0), detected.lid)[:, None]
     inside = (low <= detected.height) & (detected.height <= high)
     evidence = evidence.with_strength(np.where(inside[:, None], np.sqrt(best), evidence.features.strength))
-    low, high = np.fmax(bounds[:, 0], evidence.range_min), np.fmin(bounds[:, 1], evidence.range_max)
-    at = np.flatnonzero((low < high) & (evidence.range_min > 0) & (bounds[:, 1] > 0))
+    low, high = np.maximum(bounds[:, 0], evidence.range_min), np.minimum(bounds[:, 1], evidence.range_max)
+    at = np.flatnonzero(low < high)
     spread = np.log(high[at] / low[at]) / 2
-    middle = Features.of("edit", at, np.sqrt(low * high)[at], spread, stable=0.25, convective=0.25)
+    middle = Features.of("edit", at, np.sqrt(low * high)[at], spread, stable=SEEN, convective=SEEN)
     return replace(evidence, features=Features.join([evidence.features, middle]))
 
 
@@ -62,6 +64,5 @@ def _doubt_blind(evidence: Evidence, cycle: Cycle) -> Evidence:
 
     Nothing then shows that what is seen is the lowest layer, yet its steadiness would outweigh the odds.
     """
-    hidden = evidence.range_min[:, None] / typical_height(cycle)
-    trust = np.stack([ramp(hidden[:, STABLE], 2.3, 1.4), ramp(hidden[:, CONVECTIVE], 1.6, 1.0)], axis=1)
+    trust = under(evidence.range_min[:, None] / typical_height(cycle), _BLIND)
     return evidence.with_strength(evidence.features.strength * trust[evidence.features.interval])

@@ -1,16 +1,35 @@
-"""What the sun and the surface heat flux lead one to expect, before any profile is seen."""
+"""What the sun, the surface heat flux and a stirred night lead one to expect, before any layer is seen."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from rsmh.data.arrays import Array, Times, ramp, seconds
-from rsmh.data.evidence import CONVECTIVE, HEIGHTS, LOG_HEIGHTS, STABLE
+from rsmh.data.evidence import CONVECTIVE, HEIGHTS, LOG_HEIGHTS, STABLE, bell, over
 from rsmh.data.sun import solar_elevation
 
-_DAY = 86400.0
-_SUN_STEP = 600.0
-_NIGHT_HEIGHT = 130.0  # m
+HOUR = 3600.0
+_DAY = 24 * HOUR
+_SUN_STEP = 600.0  # s
+
+# When the ground heats the air, in the sine of the sun's elevation. Set on simulated days from pole to
+# equator.
+_ONSET_SHARE, _ONSET_LIMITS = 0.25, (0.04, 0.12)  # of the noon sun, within 2 to 7 degrees
+_TWILIGHT, _MIDNIGHT_SUN = 0.1, 0.15  # a sun that sinks less than the first adds up to the second
+_ONSET_WIDTH = 0.05
+_FLUX_RANGE, _FLUX_TRUST = (-10.0, 20.0), 0.6  # W/m² from surely cooling to surely heating; its weight
+
+# Heights in m. A layer heated from below deepens with the root of the heat put in, here hours of overhead
+# sun.
+_NIGHT_HEIGHT, _NIGHT_SPREAD = 130.0, 0.75  # a stable layer: mostly 50 to 400 m
+_DEEPEST_CALM, _DEEPEST_STIRRED = 450.0, 1100.0  # beyond these a night's layer is doubted
+_SHALLOWEST = 40.0
+_WEAK_DAY, TYPICAL_DAY, _STRONG_DAY = 450.0, 750.0, 1700.0
+_SLOW_START = 0.3  # of that root goes into the night's inversion, on a weak day
+
+# What a ten-minute interval holds against a state, in natural-log units. A clear feature gains about 2.5.
+_TOO_DEEP, _TOO_SHALLOW = 1.8, 0.4  # for a height off by the factor e
+_STABLE_BY_DAY, _CONVECTIVE_BY_NIGHT = 1.15, 2.7
 
 
 @dataclass(frozen=True)
@@ -27,6 +46,16 @@ class Cycle:
     """`drive` summed since the morning, in hours."""
     spent: Array
     """The share of the day's `drive` that has passed."""
+    stirred: Array
+    """The chance that the air stays mixed without the sun. The sun cannot tell, so it starts as 0."""
+
+    @property
+    def daylit(self) -> Array:
+        """0 to 1: the day's heating has a hold on the layer."""
+        return over(self.heating, _DAYLIT)
+
+
+_DAYLIT = 0.2  # a chance of heating
 
 
 def daily_cycle(
@@ -36,59 +65,62 @@ def daily_cycle(
 
     Days are counted from local solar midnight, so polar day and night need no sunrise.
     """
-    solar = seconds(time) + longitude / 360 * _DAY
+    ahead = np.radians(longitude) / (2 * np.pi) * _DAY
+    solar = seconds(time) + ahead
     days, day = np.unique(solar // _DAY, return_inverse=True)
     clock = np.arange(0, _DAY, _SUN_STEP) + _SUN_STEP / 2
-    moments = (days[:, None] * _DAY + clock - longitude / 360 * _DAY).astype("datetime64[s]")
+    moments = (days[:, None] * _DAY + clock - ahead).astype("datetime64[s]")
     sun = np.sin(np.radians(solar_elevation(moments, latitude, longitude)))
     noon, midnight = sun.max(axis=1, keepdims=True), sun.min(axis=1, keepdims=True)
-    # The flux turns upward once the sun is some degrees up; under a midnight sun, well above its lowest.
-    threshold = np.clip(0.25 * noon, 0.04, 0.12) + np.clip(midnight + 0.1, 0, 0.15)
-    excess = sun - threshold
-    warmed = np.cumsum(np.maximum(excess, 0), axis=1) * _SUN_STEP / 3600
+    excess = (
+        sun - np.clip(_ONSET_SHARE * noon, *_ONSET_LIMITS) - np.clip(midnight + _TWILIGHT, 0, _MIDNIGHT_SUN)
+    )
+    warmed = np.cumsum(np.maximum(excess, 0), axis=1) * _SUN_STEP / HOUR
 
     def sample(curve: Array) -> Array:
         return np.interp(
             solar % _DAY + day * _DAY, (np.arange(days.size)[:, None] * _DAY + clock).ravel(), curve.ravel()
         )
 
-    heating = 1 / (1 + np.exp(-sample(excess) / 0.05))
+    heating = 1 / (1 + np.exp(-sample(excess) / _ONSET_WIDTH))
     if heat_flux is not None:
-        heating = np.where(np.isnan(heat_flux), heating, 0.4 * heating + 0.6 * ramp(heat_flux, -10, 20))
+        heating += np.where(np.isnan(heat_flux), 0, _FLUX_TRUST * (ramp(heat_flux, *_FLUX_RANGE) - heating))
     spent = sample(warmed / np.maximum(warmed[:, -1:], 1e-9))
-    return Cycle(
-        float(step / np.timedelta64(1, "s")), heating, np.maximum(sample(excess), 0), sample(warmed), spent
-    )
+    length = float(step / np.timedelta64(1, "s"))
+    return Cycle(length, heating, np.maximum(sample(excess), 0), sample(warmed), spent, np.zeros(time.size))
 
 
 def night_heights() -> Array:
-    """How often a stable layer has each height: mostly 50 to 400 m, and deeper on windy nights."""
-    density = np.exp(-0.5 * ((LOG_HEIGHTS - np.log(_NIGHT_HEIGHT)) / 0.75) ** 2)
+    """How often a stable layer has each height."""
+    density = bell((LOG_HEIGHTS - np.log(_NIGHT_HEIGHT)) / _NIGHT_SPREAD)
     return density / density.sum()
 
 
 def typical_height(cycle: Cycle) -> Array:
     """On (interval, regime): the middle of the heights to be expected."""
-    day = np.hypot(_NIGHT_HEIGHT, 750 * np.sqrt(cycle.warmed))
-    return np.stack([np.full(day.size, _NIGHT_HEIGHT), day], axis=1)
+    night = _NIGHT_HEIGHT + cycle.stirred * (_DEEPEST_STIRRED / 2 - _NIGHT_HEIGHT)
+    return np.stack([night, np.hypot(night, TYPICAL_DAY * np.sqrt(cycle.warmed))], axis=1)
 
 
 def expectation(cycle: Cycle) -> Array:
     """Log-plausibility of each regime and height, per ten minutes. Clear evidence outweighs all of it."""
-    prior = np.empty((cycle.heating.size, 2, HEIGHTS.size))
-    deep_at_night = (
-        1.5 * np.log(np.maximum(HEIGHTS / 450, 1)) ** 2 + 0.3 * np.log(np.minimum(HEIGHTS / 40, 1)) ** 2
+
+    def beyond(ratio: Array) -> Array:
+        return np.log(np.maximum(ratio, 1))
+
+    heating, stirred = cycle.heating[:, None], cycle.stirred[:, None]
+    root = (np.sqrt(cycle.warmed) * cycle.daylit)[:, None]
+    night = _DEEPEST_CALM + stirred * (_DEEPEST_STIRRED - _DEEPEST_CALM)
+    shallow = np.minimum(beyond(_WEAK_DAY * np.maximum(root - _SLOW_START, 0) / HEIGHTS), 1)
+    prior = np.empty((heating.size, 2, HEIGHTS.size))
+    prior[:, STABLE] = (
+        _STABLE_BY_DAY * heating**2
+        + _TOO_DEEP * beyond(HEIGHTS / _DEEPEST_CALM) ** 2
+        + _TOO_SHALLOW * (beyond(_SHALLOWEST / HEIGHTS) ** 2 + shallow * heating)
     )
-    prior[:, STABLE] = 0.5 * np.log(1 - 0.9 * cycle.heating)[:, None] - deep_at_night
-    # A layer heated from below deepens with the root of the heat put in. The bounds are those of a weak
-    # and a very strong day, on top of what the night may have left.
-    root = np.sqrt(cycle.warmed)[:, None]
-    too_deep = np.log(np.maximum(HEIGHTS / np.hypot(500, 1700 * root), 1))
-    too_shallow = np.log(np.maximum(450 * np.maximum(root - 0.3, 0) / HEIGHTS, 1))
     prior[:, CONVECTIVE] = (
-        0.7 * np.log(0.02 + 0.98 * cycle.heating)[:, None]
-        - 2.0 * too_deep**2
-        - 0.5 * np.minimum(too_shallow, 1)
+        _CONVECTIVE_BY_NIGHT * (1 - np.sqrt(np.maximum(heating, stirred))) ** 2
+        + _TOO_DEEP * beyond(HEIGHTS / np.hypot(night, _STRONG_DAY * root)) ** 2
+        + _TOO_SHALLOW * shallow
     )
-    prior[:, STABLE] -= 0.5 * np.minimum(too_shallow, 1) * cycle.heating[:, None]
-    return prior
+    return -prior

@@ -6,11 +6,28 @@ from functools import cache
 import numpy as np
 
 from rsmh.data.arrays import Array, ramp
-from rsmh.data.evidence import CELL, CONVECTIVE, HEIGHTS, LOG_HEIGHTS, STABLE
+from rsmh.data.evidence import CELL, CONVECTIVE, HEIGHTS, LOG_HEIGHTS, STABLE, bell, under
 from rsmh.tracking.cycle import Cycle, expectation, night_heights, typical_height
 
 REFERENCE_STEP = 600.0  # seconds; evidence and rates are stated for intervals of this length
-_UPSET = 2e-4  # chance of a jump to any state, as when a front or a shower passes
+
+# How a layer moves in ten minutes, in the logarithm of its height. Set on simulated days.
+_NIGHT_DRIFT, _DAY_DRIFT = 0.06, 0.035
+_SHALLOW = 400.0  # m; a convective layer under this is as restless as a night's
+_TAIL_SHARE, _TAIL_WIDTH = 0.03, 3.0  # the odd larger move
+_GROWTH, _FASTEST_GROWTH = 0.16, 90.0  # a share of the height, and m: some 0.3 m/s at most
+_GROWTH_SHAPE = 1.3  # between an exponential's and a Gaussian's
+_CARRY_ON = 0.2  # the share of evenings in which a layer stays where it was
+
+# Chances in ten minutes.
+_GROWING = 0.6  # of growth, in the morning
+_CHANGE = 0.3  # that the regime follows the sun, once that has turned
+_UNTIMELY = 0.05  # what is left of either chance outside its hours
+_UPSET = 2e-4  # of a jump to any state, as when a front or a shower passes
+_MORNING = 0.85, 0.45  # shares of the day's heating: growth is over at the first, and unabated at the second
+_FULL_DRIVE = 0.3  # the sine of a sun that drives growth fully
+_FIRST_SPREAD = 0.6  # of the logarithm of a convective height of which nothing is known
+_WEIGHT = 1.0  # of an interval's evidence: neighbours share their errors
 
 Move = Callable[[int, Array], Array]
 
@@ -33,10 +50,15 @@ def smooth(likelihood: Array, start: Array, forward: Move, backward: Move) -> Ar
     return posterior / posterior.sum(axis=tuple(range(1, posterior.ndim)), keepdims=True)
 
 
+def worth(cycle: Cycle) -> float:
+    """How many ten-minute intervals one interval's evidence counts for. A long mean shows two at most."""
+    return min(cycle.step / REFERENCE_STEP, 2)
+
+
 def drift(spread: float | Array) -> Array:
     """Transition matrix of a random walk in log height, with a tail for the odd larger move."""
-    distance = (LOG_HEIGHTS - LOG_HEIGHTS[:, None]) / np.reshape(np.maximum(spread, 0.4 * CELL), (-1, 1))
-    return _rows_to_one(np.exp(-0.5 * distance**2) + 0.03 * np.exp(-0.5 * (distance / 3) ** 2))
+    distance = (LOG_HEIGHTS - LOG_HEIGHTS[:, None]) / np.reshape(np.maximum(spread, CELL / 2), (-1, 1))
+    return _rows_to_one(bell(distance) + _TAIL_SHARE * bell(distance / _TAIL_WIDTH))
 
 
 def _rows_to_one(matrix: Array) -> Array:
@@ -46,14 +68,16 @@ def _rows_to_one(matrix: Array) -> Array:
 @cache
 def _moves(scale: float) -> tuple[Array, Array, Array, Array]:
     """Night drift, day drift, growth and collapse, for intervals of `scale` times ten minutes."""
-    night = drift(0.06 * np.sqrt(scale))
-    day = drift((0.035 + 0.03 * ramp(HEIGHTS, 600, 150)) * np.sqrt(scale))
-    # Growth is fastest, up to some 0.3 m/s, where the layer breaks into yesterday's residual layer.
-    rise = (HEIGHTS - HEIGHTS[:, None]) / (np.minimum(0.16 * HEIGHTS, 90) * scale)[:, None]
-    growth = _rows_to_one(np.where(rise >= 0, np.exp(-(np.abs(rise) ** 1.3)) * HEIGHTS, 0)) @ drift(0.02)
+    night = drift(_NIGHT_DRIFT * np.sqrt(scale))
+    day = drift((_DAY_DRIFT + (_NIGHT_DRIFT - _DAY_DRIFT) * under(HEIGHTS, _SHALLOW)) * np.sqrt(scale))
+    # Growth is fastest where the layer breaks into yesterday's residual layer.
+    rise = (HEIGHTS - HEIGHTS[:, None]) / (np.minimum(_GROWTH * HEIGHTS, _FASTEST_GROWTH) * scale)[:, None]
+    growth = _rows_to_one(np.where(rise >= 0, np.exp(-(np.abs(rise) ** _GROWTH_SHAPE)) * HEIGHTS, 0)) @ drift(
+        0
+    )
     # A new stable layer forms from the ground, or carries on where a shallow windy layer stood.
-    collapse = 0.8 * _rows_to_one(night_heights() * (HEIGHTS[:, None] >= HEIGHTS)) + 0.2 * night
-    return night, day, growth, collapse
+    anew = _rows_to_one(night_heights() * (HEIGHTS[:, None] >= HEIGHTS))
+    return night, day, growth, (1 - _CARRY_ON) * anew + _CARRY_ON * night
 
 
 def track(log_likelihood: Array, cycle: Cycle, bounds: Array | None = None) -> Array:
@@ -63,25 +87,18 @@ def track(log_likelihood: Array, cycle: Cycle, bounds: Array | None = None) -> A
     """
     scale = cycle.step / REFERENCE_STEP
     night, day, growth, collapse = _moves(scale)
-    total = min(scale, 2.0) * (log_likelihood + expectation(cycle))
+    total = _WEIGHT * worth(cycle) * (log_likelihood + expectation(cycle))
     if bounds is not None:
         low, high = np.log(np.clip(bounds, HEIGHTS[0], HEIGHTS[-1])).T[..., None, None]
         total = np.where((low - CELL / 2 > LOG_HEIGHTS) | (high + CELL / 2 < LOG_HEIGHTS), -np.inf, total)
     likelihood = np.exp(total - total.max(axis=(1, 2), keepdims=True))
 
-    morning = ramp(cycle.spent, 0.85, 0.45)
-    onset = 1 - (1 - 0.3 * cycle.heating * (0.05 + 0.95 * morning) - 1e-4) ** scale
-    decay = (
-        1
-        - (
-            1
-            - 0.3 * (1 - cycle.heating) * ramp(cycle.spent % 0.9999, 0, 0.5)
-            - 0.1 * (cycle.drive == 0)
-            - 1e-3
-        )
-        ** scale
-    )
-    growing = 0.05 + 0.55 * morning * ramp(cycle.drive, 0, 0.3)
+    morning = _UNTIMELY + (1 - _UNTIMELY) * ramp(cycle.spent, *_MORNING)
+    rising = np.maximum(cycle.heating * morning, _UNTIMELY * cycle.stirred)
+    fading = (1 - cycle.heating) * np.maximum(np.minimum(2 * cycle.spent, 1), cycle.drive == 0)
+    fading *= 1 - (1 - _UNTIMELY) * cycle.stirred
+    onset, decay = (1 - (1 - _CHANGE * chance - _UPSET) ** scale for chance in (rising, fading))
+    growing = _GROWING * np.maximum(morning * ramp(cycle.drive, 0, _FULL_DRIVE), _UNTIMELY)
     anywhere = _UPSET * scale / (2 * HEIGHTS.size)
 
     def forward(i: int, state: Array) -> Array:
@@ -106,6 +123,6 @@ def track(log_likelihood: Array, cycle: Cycle, bounds: Array | None = None) -> A
 
 def _first_guess(cycle: Cycle) -> Array:
     """Where the layer is when the data begins."""
-    typical = typical_height(cycle)[0, CONVECTIVE]
-    day = np.exp(-0.5 * ((LOG_HEIGHTS - np.log(typical)) / 0.6) ** 2)
-    return np.stack([(1 - cycle.heating[0]) * night_heights(), cycle.heating[0] * day / day.sum()]) + 1e-7
+    day = bell((LOG_HEIGHTS - np.log(typical_height(cycle)[0, CONVECTIVE])) / _FIRST_SPREAD)
+    mixed = max(cycle.heating[0], cycle.stirred[0])
+    return np.stack([(1 - mixed) * night_heights(), mixed * day / day.sum()]) + 1e-7

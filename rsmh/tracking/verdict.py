@@ -1,14 +1,16 @@
-"""From probabilities to a height, its interval and its status."""
+"""From probabilities to a height, its interval, its status and, if there is none, the reason."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rsmh.data.arrays import Array, Mask, neighbours
-from rsmh.data.evidence import CELL, CONVECTIVE, LOG_HEIGHTS, Z90, Evidence
+from rsmh.data.arrays import Array, neighbours, ramp
+from rsmh.data.evidence import CELL, CONVECTIVE, FAINT, LOG_HEIGHTS, SAME_LAYER, SEEN, Z90, Evidence, bell
 from rsmh.data.result import Flag, Rows, blank_rows, flag_text
+from rsmh.tracking.cycle import Cycle
+from rsmh.tracking.stirring import Sides
 from rsmh.tracking.tracker import drift
 
 _SURE = 0.75  # probability needed for any status but `undetermined`
@@ -16,8 +18,14 @@ _LIKELY = 0.5  # enough for a height that is seen, however near the end of the r
 # The tracker takes its intervals for independent, but a feature can sit beside the true top for hours.
 _SLIP = drift(0.13)
 _LAYER = 0.25  # heights whose logarithms differ by more belong to different layers
-_SCREENS = (Flag.EDITED, Flag.FAULT, Flag.RAIN, Flag.FOG, Flag.BIRDS, Flag.NOISE)
-_CENTRING = 0.5  # set so that the 90 % intervals hold on simulated days
+_TAIL = 0.05  # of the probability lies beyond each end of the interval
+_LATITUDE = 0.075, 1.5  # a feature fits a height within the first, and the second times its own spread
+_ENOUGH = 0.6  # strength, summed over an interval and its two neighbours, on which a height may rest
+# These three are set so that the 90 % intervals hold, on simulated days and between twin ceilometers.
+_CENTRING = 0.45  # a feature's own width overstates the error of its centre
+_WEAKNESS = 0.5  # the faintest feature's interval is wider by this share
+_PULL = 0.15  # an equal rival draws the interval's end this share of the way to it
+_SCREENS = (Flag.FAULT, Flag.RAIN, Flag.FOG, Flag.BIRDS, Flag.NOISE, Flag.CLOUD)
 
 
 @dataclass(frozen=True)
@@ -35,22 +43,23 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Support:
-    """The feature of one source that backs the estimate in each interval."""
+    """The feature that backs the estimate in each interval, and the best one in another layer."""
 
     strength: Array
     spread: Array
     """How well it marks the estimate, as a standard deviation of the logarithm of height."""
     method: NDArray[np.object_]
+    rival: Array
+    rival_strength: Array
 
 
 def estimate(posterior: Array) -> Estimate:
     """The median of the likeliest layer, so that two candidate layers are never averaged."""
     density = posterior.sum(axis=1)
-    same_layer = np.abs(LOG_HEIGHTS - LOG_HEIGHTS[:, None]) < _LAYER
-    centre = (density @ np.exp(-0.5 * ((LOG_HEIGHTS - LOG_HEIGHTS[:, None]) / 0.1) ** 2)).argmax(axis=1)
-    layer = density * same_layer[centre]
+    apart = np.abs(LOG_HEIGHTS - LOG_HEIGHTS[:, None])
+    layer = density * (apart < _LAYER)[(density @ bell(2 * apart / _LAYER)).argmax(axis=1)]
     share = layer.sum(axis=1)
-    low, middle, high = (_quantile(layer / share[:, None], level) for level in (0.05, 0.5, 0.95))
+    low, middle, high = (_quantile(layer / share[:, None], level) for level in (_TAIL, 1 / 2, 1 - _TAIL))
     return Estimate(np.exp(middle), (high - low) / (2 * Z90), share, posterior.sum(axis=2))
 
 
@@ -59,60 +68,79 @@ def _quantile(density: Array, level: float) -> Array:
     total = density.cumsum(axis=1)
     cell = (total >= level).argmax(axis=1)
     rows = np.arange(cell.size)
-    return LOG_HEIGHTS[cell] + CELL * (0.5 - (total[rows, cell] - level) / density[rows, cell])
+    return LOG_HEIGHTS[cell] + CELL * (1 / 2 - (total[rows, cell] - level) / density[rows, cell])
 
 
 def support(evidence: Evidence, best: Estimate) -> Support:
-    """For each interval, the feature that fits the estimate best; strength 0 if none does."""
+    """For each interval, the feature that fits the estimate best; strength 0 if none does.
+
+    Between two intervals that show the top, as between two cumulus, their features stand in at half weight.
+    """
     features, count = evidence.features, best.height.size
     at = features.interval
-    miss = np.log(features.height / best.height[at]) / np.hypot(features.spread, 0.05)
-    fit = (features.strength * best.regime[at]).sum(axis=1) * np.exp(-0.5 * (miss / 1.5) ** 2)
-    # A feature's own width overstates the error of its centre; its distance from the track adds to it.
-    spread = np.hypot(_CENTRING * features.spread, np.log(features.height / best.height[at]))
-    found = Support(np.zeros(count), np.full(count, np.nan), np.full(count, "", dtype=object))
-    order = np.argsort(fit)  # of several writes to one interval, the last stands
-    order = order[fit[order] > 0.05]
-    found.strength[at[order]] = fit[order]
-    found.spread[at[order]] = spread[order]
-    found.method[at[order]] = features.method[order]
-    return found
+    miss = np.log(features.height / best.height[at])
+    strength = (features.strength * best.regime[at]).sum(axis=1)
 
+    def strongest(weight: Array) -> NDArray[np.intp]:
+        """In each interval, the feature of greatest weight; -1 if there is none."""
+        order, chosen = np.argsort(weight), np.full(count, -1)
+        order = order[weight[order] > FAINT]
+        chosen[at[order]] = order  # of several writes to one interval, the last stands
+        return chosen
 
-def backed(strength: Array) -> Mask:
-    """Whether a height rests on something seen: clearly now, or faintly now and clearly next to it."""
-    around = np.nan_to_num(neighbours(strength, 1))
-    return (strength > 0.05) & (around.sum(axis=1) > 0.6) | (strength > 0.5)
+    fit = strength * bell(miss / np.hypot(_LATITUDE[0], _LATITUDE[1] * features.spread))
+    own, fit = strongest(fit), np.r_[fit, 0]
+    before, after = np.r_[-1, own[:-1]], np.r_[own[1:], -1]
+    bridge = np.minimum(fit[before], fit[after]) / 2
+    bridged = (own < 0) & (bridge > FAINT)
+    backing = np.where(bridged, before, own)
+    spread = np.r_[np.hypot(_CENTRING * features.spread, miss), np.nan][backing] * np.where(bridged, 2, 1)
+
+    cell = (
+        np.rint((np.log(features.height) - LOG_HEIGHTS[0]) / CELL).astype(int).clip(0, LOG_HEIGHTS.size - 1)
+    )
+    open_to = np.exp(-evidence.against[at, -1, cell] / 2)
+    rivalry = np.where(np.abs(miss) > _LAYER + SAME_LAYER / 2, strength * open_to, 0)
+    rival = strongest(rivalry)
+    return Support(
+        np.where(bridged, bridge, fit[own]),
+        spread,
+        np.r_[features.method, [""]][backing],
+        np.r_[features.height, np.nan][rival],
+        np.r_[rivalry, 0][rival],
+    )
 
 
 def verdict(
     posterior: Array,
     best: Estimate,
-    *,
-    seen: Mask,
-    spread: Array,
-    method: NDArray[np.object_],
-    ranges: Mapping[str, Evidence],
+    backing: Support,
+    sides: Sides,
+    cycle: Cycle,
+    ranges: Sequence[Evidence],
     flags: NDArray[np.integer],
+    bounds: Array | None,
 ) -> Rows:
-    """The rows of one source, or of several together.
-
-    `seen` says where a feature backs the estimate, `spread` how well that feature marks the top, and
-    `ranges` holds the evidence of the sources whose ranges count.
-    """
+    """The rows of one source, or of several together. `ranges` are the sources whose ranges count."""
     density = posterior.sum(axis=1) @ _SLIP
-    low = np.fmin.reduce([evidence.range_min for evidence in ranges.values()])
-    high = np.fmax.reduce([evidence.range_max for evidence in ranges.values()])
-    present = np.any([evidence.present for evidence in ranges.values()], axis=0)
+    low = np.fmin.reduce([evidence.range_min for evidence in ranges])
+    high = np.fmax.reduce([evidence.range_max for evidence in ranges])
+    present = np.any([evidence.present for evidence in ranges], axis=0)
     usable = low < high
     below, above = (density * _under(low)).sum(axis=1), 1 - (density * _under(high)).sum(axis=1)
-    in_sight = np.max([_under(e.range_max) - _under(e.range_min) for e in ranges.values()], axis=0)
+    in_sight = np.max([_under(e.range_max) - _under(e.range_min) for e in ranges], axis=0)
     confidence = np.clip((density * in_sight).sum(axis=1), 0, 1)
 
+    around = np.nansum(neighbours(backing.strength, 1), axis=1)
+    seen = (backing.strength > FAINT) & (around > _ENOUGH) | (backing.strength > 2 * SEEN)
     inside = usable & (confidence >= _LIKELY) & (low <= best.height) & (best.height <= high)
     within = inside & seen & (best.share >= _SURE)
-    too_high, too_low = usable & (above >= _SURE), usable & (below >= _SURE)
-    margin = np.exp(Z90 * np.hypot(best.spread, spread))
+    lower, upper = _interval(best, backing)
+    if bounds is not None:
+        lower = np.minimum(np.fmax(lower, bounds[:, 0]), best.height)
+        upper = np.maximum(np.fmin(upper, bounds[:, 1]), best.height)
+        sides = sides.told(bounds)
+    too_high, too_low = usable & (above >= _SURE) & sides.above, usable & (below >= _SURE) & sides.below
 
     rows = blank_rows(present.size)
     rows["status"] = np.select(
@@ -121,26 +149,40 @@ def verdict(
         "undetermined",
     ).astype(object)
     rows["height_m"] = np.where(within, best.height, np.nan)
-    rows["lower_m"] = np.select([within, too_high], [best.height / margin, high], np.nan)
-    rows["upper_m"] = np.select([within, too_low], [best.height * margin, low], np.nan)
+    rows["lower_m"] = np.select([within, too_high], [lower, high], np.nan)
+    rows["upper_m"] = np.select([within, too_low], [upper, low], np.nan)
     rows["confidence"] = np.where(present, confidence, np.nan)
     rows["range_min_m"], rows["range_max_m"] = np.where(usable, low, np.nan), np.where(usable, high, np.nan)
-    day = best.regime[:, CONVECTIVE]
+    rows["rival_height_m"] = np.where(backing.rival_strength > SEEN, backing.rival, np.nan)
+    # A layer that is mixed without the sun is tracked like a convective one, but is none.
+    sunless = best.regime[:, CONVECTIVE] * cycle.stirred * (1 - cycle.daylit)
+    day = best.regime[:, CONVECTIVE] - sunless
     rows["regime"] = np.select(
         [day >= _SURE, 1 - day >= _SURE], ["convective", "stable"], "transition"
     ).astype(object)
-    rows["method"] = np.where(within, method, "")
-    rows["flags"] = flag_text(flags | np.where(inside & seen & ~within, Flag.AMBIGUOUS, 0))
-    screens = [~usable & (flags & flag > 0) for flag in _SCREENS]
-    why = np.select(
-        [*screens, ~usable, seen],
+    rows["method"] = np.where(within, backing.method, "")
+    flags = flags | np.where(inside & seen & ~within, Flag.AMBIGUOUS, 0)
+    rows["flags"] = flag_text(flags | np.where(usable & (sunless > _LIKELY), Flag.STIRRED, 0))
+    reason = np.select(
+        [*(~usable & (flags & flag > 0) for flag in _SCREENS), ~usable, seen],
         [*(str(flag.name).lower() for flag in _SCREENS), "weak_signal", "ambiguous"],
         "no_layer",
     )
-    rows["reason"] = np.where(rows["status"] == "undetermined", why, "").astype(object)
+    rows["reason"] = np.where(rows["status"] == "undetermined", reason, "").astype(object)
     return rows
+
+
+def _interval(best: Estimate, backing: Support) -> tuple[Array, Array]:
+    """The 90 % interval. It widens as the feature weakens, and towards a rival layer as that gains."""
+    weakness = 1 + _WEAKNESS * (1 - np.minimum(backing.strength, 1))
+    margin = Z90 * np.hypot(best.spread, backing.spread * weakness)
+    rivalry = np.minimum(backing.rival_strength / np.maximum(backing.strength, FAINT), 1)
+    pull = np.maximum(_PULL * rivalry, ramp(1 - best.share, _TAIL, 1 - _SURE))
+    towards = np.nan_to_num(pull * np.log(backing.rival / best.height))
+    lower, upper = (np.hypot(margin, np.maximum(side * towards, 0)) for side in (-1, 1))
+    return best.height * np.exp(-lower), best.height * np.exp(upper)
 
 
 def _under(height: Array) -> Array:
     """On (interval, height): the share of each cell that lies under `height`; 0 where that is NaN."""
-    return np.nan_to_num(np.clip((np.log(np.maximum(height, 1))[:, None] - LOG_HEIGHTS) / CELL + 0.5, 0, 1))
+    return ramp(np.log(np.maximum(height, 1))[:, None] - LOG_HEIGHTS, -CELL / 2, CELL / 2)

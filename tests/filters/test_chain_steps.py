@@ -4,8 +4,8 @@ import pytest
 import rsmh
 from rsmh.data.filtered import level
 from rsmh.data.profiles import make_profiles
-from rsmh.filters.cn2 import cn2
-from rsmh.filters.noise import noise, reach
+from rsmh.filters.floor import noise, reach
+from rsmh.filters.radar import cn2
 from rsmh.filters.smooth import average, denoise, despike
 
 HEIGHT = np.arange(40.0, 640, 20)

@@ -45,7 +45,8 @@ def test_bounds_around_nothing_give_their_own_height_and_width(day):
     result = rsmh.retrieve(day.lidar, edits=[edit("13:00", "15:00", "", "between", 400, 600)])
     rows = period(result, "lidar", "13:00", "15:00")
     assert ((rows.height_m >= 400) & (rows.height_m <= 600)).all()
-    assert set(rows.method.values) == {"edit"} and (rows.upper_m - rows.lower_m > 150).all()
+    assert set(rows.method.values) == {"edit"} and (rows.upper_m - rows.lower_m > 100).all()
+    assert ((rows.lower_m >= 400) & (rows.upper_m <= 600)).all()
 
 
 def test_an_edit_of_an_absent_source_changes_no_row(day):

@@ -4,15 +4,32 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import Array, mean, median, neighbours, quantile, scatter, spacing
-from rsmh.data.filtered import level, mark, needed, optional, spoiled, spreading, with_level
+from rsmh.data.filtered import (
+    SIGNAL,
+    added,
+    level,
+    level_units,
+    mark,
+    of_kind,
+    optional,
+    spoiled,
+    spreading,
+    with_level,
+)
 from rsmh.data.records import kind_of
 from rsmh.data.result import Flag
 
 
 def noise(profiles: xr.Dataset) -> xr.Dataset:
     """Add `noise`: the floor of a sodar's or a profiler's records, or the error of a lidar's means."""
+    of_kind(profiles, "noise", *SIGNAL)
     estimate = {"sodar": _sodar_floor, "profiler": _profiler_floor, "lidar": _lidar_error}[kind_of(profiles)]
-    return profiles.assign(noise=(("time", "height"), estimate(profiles)))
+    return profiles.assign(noise=added("noise", estimate(profiles), level_units(profiles)))
+
+
+def noise_of(profiles: xr.Dataset) -> Array:
+    """The noise, estimated now unless an earlier step has."""
+    return (profiles if "noise" in profiles else noise(profiles))["noise"].values
 
 
 def _sodar_floor(profiles: xr.Dataset) -> Array:
@@ -64,6 +81,30 @@ def _lidar_error(profiles: xr.Dataset) -> Array:
     return error
 
 
+def flat_noise(profiles: xr.Dataset, *, above: float = 2400.0) -> xr.Dataset:
+    """Finish the range correction of a ceilometer that stops it `above` this range.
+
+    Vaisala's do with `noise_h2` off, some only in cloudless records, and their messages do not say so. It
+    shows in the noise, which stays level up there instead of growing with the square of the range.
+    """
+    height, values = profiles.height.values, level(profiles)
+    bands = np.array_split(np.flatnonzero(height > above), 4)
+    if height[-1] < 1.6 * above or bands[-1].size < 8:
+        return profiles
+    base = optional(profiles, "cloud_base")
+    cloudy = np.zeros(len(values), dtype=bool) if base is None else ~np.isnan(base)
+    flat = np.zeros(len(values), dtype=bool)
+    for records in filter(np.any, (cloudy, ~cloudy)):
+        some = values[np.flatnonzero(records)[:: records.sum() // 200 + 1]]
+        sizes = np.array([scatter(np.diff(some[:, band], axis=1).ravel()) for band in bands])
+        all_noise = 0.2 < np.mean(some[:, bands[-1]] < 0) < 0.9
+        flat |= records & all_noise & (sizes.max() < 1.4 * sizes.min())
+    if not flat.any():
+        return profiles
+    rest = (np.maximum(height / above, 1) ** 2).astype(values.dtype)
+    return with_level(profiles, np.where(flat[:, None], values * rest, values))
+
+
 def blanks(profiles: xr.Dataset) -> xr.Dataset:
     """Give the noise floor to the gates that a profiler left blank for want of signal.
 
@@ -72,7 +113,7 @@ def blanks(profiles: xr.Dataset) -> xr.Dataset:
     values = level(profiles)
     known = ~np.isnan(values)
     silent = ~known & np.logical_or.accumulate(known, axis=1) & known.any(axis=0)
-    return with_level(profiles, np.where(silent, needed(profiles, "noise", "noise"), values))
+    return with_level(profiles, np.where(silent, noise_of(profiles), values))
 
 
 def ambient_noise(profiles: xr.Dataset, *, excess_db: float = 8.0) -> xr.Dataset:
@@ -80,7 +121,7 @@ def ambient_noise(profiles: xr.Dataset, *, excess_db: float = 8.0) -> xr.Dataset
 
     They stay in use over the shorter range that `reach` finds, unless quieter records surround them.
     """
-    floor = median(needed(profiles, "noise", "noise") - spreading(profiles.height.values))
+    floor = median(noise_of(profiles) - spreading(profiles.height.values))
     loud = floor > median(floor) + excess_db
     burst = loud & (floor > median(neighbours(floor, 3)) + excess_db)
     quick = profiles.sizes["time"] > 1 and np.median(np.diff(profiles.time.values)) < np.timedelta64(200, "s")
@@ -89,14 +130,14 @@ def ambient_noise(profiles: xr.Dataset, *, excess_db: float = 8.0) -> xr.Dataset
 
 def reach(profiles: xr.Dataset, *, margin_db: float = 3.0) -> xr.Dataset:
     """Add `reach`: the greatest height at which the top of a layer would show above the noise."""
-    height, values, floor = profiles.height.values, level(profiles), needed(profiles, "noise", "noise")
+    height, values, floor = profiles.height.values, level(profiles), noise_of(profiles)
     if kind_of(profiles) == "lidar":
         visible = _lidar_visible(values, floor, height)
     else:
         visible = _echo_visible(values, floor + margin_db, height)
     visible &= ~np.isnan(values) & ~spoiled(profiles)[:, None]
     top = np.where(visible, height, -1).max(axis=1)
-    return profiles.assign(reach=("time", np.where(top > 0, top, np.nan)))
+    return profiles.assign(reach=added("reach", np.where(top > 0, top, np.nan), "m"))
 
 
 def _echo_visible(values: Array, threshold: Array, height: Array) -> np.ndarray:

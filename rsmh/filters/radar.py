@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import spacing
-from rsmh.data.filtered import optional, spreading
+from rsmh.data.filtered import RELATIVE_CN2, of_kind, optional, spreading
 from rsmh.errors import UsageError
 
 _BOLTZMANN = 1.380649e-23  # J/K
@@ -28,13 +28,14 @@ def cn2(
     k T B / N of a matched receiver, B = c / (2 Δr); then η = 0.38 Cn² λ^(-1/3) (Ottersten 1969).
     `pulse_length_m` is the range resolution Δr, by default the gate spacing.
     """
+    of_kind(profiles, "cn2", "profiler")
     if optional(profiles, "cn2") is not None or "snr" not in profiles:
         return profiles.assign(cn2=profiles.cn2.astype(float))
     height = profiles.height.values
     relative = 10 ** ((profiles.snr.values + spreading(height)) / 10)
     constants = (peak_power_w, antenna_area_m2, system_temperature_k)
     if all(constant is None for constant in constants):
-        return profiles.assign(cn2=(("time", "height"), relative, {"units": "1", "calibration": "relative"}))
+        return profiles.assign(cn2=(("time", "height"), relative, RELATIVE_CN2))
     frequency = frequency_hz or profiles.attrs.get("frequency_hz")
     if not (peak_power_w and antenna_area_m2 and system_temperature_k and frequency):
         raise UsageError(
@@ -47,5 +48,9 @@ def cn2(
     )
     absolute = reflectivity * (_LIGHT / frequency) ** (1 / 3) / 0.38
     return profiles.assign(
-        cn2=(("time", "height"), absolute, {"units": "m^(-2/3)", "calibration": "absolute"})
+        cn2=(
+            ("time", "height"),
+            absolute,
+            {"units": "m^(-2/3)", "long_name": "Cn²", "calibration": "absolute"},
+        )
     )

@@ -1,0 +1,60 @@
+"""What the motion in a lidar's signal shows: whether the air is being mixed now, and not only was once."""
+
+import numpy as np
+
+from rsmh.data.arrays import Array, mean, ramp
+from rsmh.data.evidence import HEIGHTS, over
+from rsmh.data.filtered import link, needed, optional
+from rsmh.detectors.column import Column
+from rsmh.detectors.edges import Edges
+from rsmh.detectors.shapes import between, greatest
+
+# In model-labelled windows of real days, the correlation is 0.5 to 0.95 in mixed air and under 0.5 on calm
+# nights, and the changes are over 2 % in the one and under it in the other.
+_STILL, _MIXED = 0.1, 0.7
+_LEAST_CHANGE = 0.022
+_AUDIBLE = 0.4  # the share of the changes that is not noise, at which they are half believed
+_EDGE, _UNDER, _OVER = (0.92, 1.08), (0.65, 0.8), (1.2, 1.35)  # shares of a step's height
+_EXCESS = 1.3  # times the variance beside a step, which chance alone may reach at it
+_FLICKER = 0.175  # of the step's size
+
+
+def mixing(column: Column) -> Array:
+    """On (interval, height): 1 where eddies join this height to the air below, -1 where none do.
+
+    It is near 0 where noise would hide them, and NaN without enough records.
+    """
+    coherence = optional(column.profiles, "coherence")
+    if coherence is None:
+        return np.full(column.inside.shape, np.nan)
+    fluctuation = column.profiles.fluctuation
+    coherence, change = column.smooth(0, coherence), column.smooth(0, fluctuation.values)
+    lower, depth = link(HEIGHTS)
+    signal = column.window(lower, HEIGHTS)[0]
+    noise = column.window(lower, HEIGHTS, needed(column.profiles, "noise", "noise"))[0]
+    records = column.profiles.averaging_seconds / fluctuation.lag_seconds
+    noise = (
+        (noise / np.where(signal > 0, signal, np.nan)) ** 2
+        * records
+        / np.maximum(depth / column.resolution, 1)
+    )
+    # Changes too small for mixing count as uncorrelated, however well they agree.
+    air = np.maximum(change**2 - noise, _LEAST_CHANGE**2)
+    correlation = coherence * change**2 / air
+    sign = 2 * ramp(correlation, _STILL, _MIXED) - 1
+    return np.where(np.isnan(correlation), np.nan, sign * over(air / (air + noise), _AUDIBLE))
+
+
+def flicker(column: Column, steps: Edges) -> Array:
+    """0 to 1: the signal varies more at each step than beside it, as thermals push the edge about.
+
+    NaN where the records are too few or too noisy to tell.
+    """
+    variation = optional(column.profiles, "variation")
+    if variation is None:
+        return np.full(steps.height.size, np.nan)
+    rows, z = column.smooth(_EDGE[1] - _EDGE[0], variation**2)[steps.interval], steps.height
+    here, below, above = (between(rows, low * z, high * z) for low, high in (_EDGE, _UNDER, _OVER))
+    beside = (mean(below) + mean(above)) / 2
+    excess = np.sqrt(np.maximum(greatest(here) - _EXCESS * beside, 0))
+    return np.where(np.sqrt(beside) < steps.size / 2, over(excess / steps.size, _FLICKER), np.nan)

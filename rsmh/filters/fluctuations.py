@@ -1,0 +1,131 @@
+"""How a lidar's signal moves from minute to minute: the only sign that it gives of mixing going on now."""
+
+import numpy as np
+import xarray as xr
+
+from rsmh.data.arrays import Array, Times, mean, median, nearest, neighbours, regrid, seconds, spacing
+from rsmh.data.filtered import added, level, link, of_kind, optional, record_length, spoiled
+
+LAG = 300.0
+"""Seconds over which changes are taken. Shorter records are averaged to it: about an eddy's passage."""
+WINDOW = 4800.0
+"""Seconds of changes in one correlation. Sixteen tell 0.75 from 0.2, and still follow the evening."""
+_FEWEST = 5  # changes; with fewer a correlation says nothing
+_OUTLIER = 2.0  # times the usual change; one passing plume or wisp of cloud is cut to this
+_LOWEST = 100.0  # m; lower gates are the instrument's as much as the air's
+_SIGMA_WINDOW = 1800.0  # s over which σw is taken, as is usual for fluxes
+_SIGMA_BLOCK = 300.0  # s; slower motion, such as waves and a tilted beam's wind, is taken out
+_GROSS = 6.0  # m/s from the block's median: a false peak of the spectrum
+_SOUND = 0.7  # the share of rays without false peaks that a gate needs
+_NOISIEST = 0.5  # m/s; a larger error of single rays cannot be subtracted to within the threshold of mixing
+
+
+def _binned(time: Array, values: Array, width: float) -> tuple[Array, Array, Array]:
+    """Means in bins of the clock: the centres of those with records, the means, and each record's bin."""
+    bins, starts, index = np.unique(time // width, return_index=True, return_inverse=True)
+    known = ~np.isnan(values)
+    count = np.add.reduceat(known, starts, dtype=np.float32)
+    total = np.add.reduceat(np.where(known, values, 0), starts)
+    return (bins + 0.5) * width, total / np.where(count, count, np.nan), index
+
+
+def coherence(profiles: xr.Dataset, time: Times) -> dict[str, xr.Variable]:
+    """How the changes of log backscatter at each height go with those some way below, around each time.
+
+    Eddies that reach from one level to the other change both at once; layers that slide over each other
+    do not. Gives `coherence`, the correlation, and `fluctuation`, the size of the changes as a standard
+    deviation of the logarithm. Both are NaN where there are too few records.
+    """
+    height, length = profiles.height.values, record_length(profiles)
+    moment, values = seconds(profiles.time.values), level(profiles)
+    values = np.where(spoiled(profiles)[:, None], np.nan, values)
+    if length < 0.7 * LAG:
+        moment, values, _ = _binned(moment, values, LAG)
+    lag = max(length, LAG)
+    levels = _levels(height)
+    if not levels.size or WINDOW / lag < _FEWEST or moment.size <= _FEWEST:
+        return {}
+    lower, depth = link(levels)
+    half = round(WINDOW / lag / 2)
+    # Windows count records, so a gap has to be as long in records as it is in time.
+    place = np.r_[0, np.cumsum(np.clip(np.rint(np.diff(moment) / lag), 1, half + 1))].astype(int)
+    pair = np.full((2, place[-1] + 1, levels.size), np.nan)
+    pair[:, place] = [_log_mean(values, height, centre, depth) for centre in (lower, levels)]
+    change = np.diff(pair, axis=1, prepend=np.nan)
+    change[:, np.isnan(change).any(axis=0)] = np.nan
+
+    wanted = seconds(time)
+    closest = nearest(moment, wanted)
+    around = neighbours(change, half, axis=1)[:, place[closest]]
+    around = around - median(around)[..., None]
+    limit = _OUTLIER * mean(np.abs(around))[..., None]
+    below, above = np.clip(around, -limit, limit)
+    size = np.sqrt(mean(below**2) * mean(above**2))
+    enough = ((~np.isnan(below)).sum(axis=-1) >= _FEWEST) & (np.abs(moment[closest] - wanted) <= lag)[:, None]
+    size = np.where(enough, np.maximum(size, 1e-12), np.nan)
+    found = {"coherence": mean(below * above) / size, "fluctuation": np.sqrt(size / 2)}
+    variables = {name: added(name, regrid(field, levels, height)) for name, field in found.items()}
+    variables["fluctuation"].attrs["lag_seconds"] = lag
+    return variables
+
+
+def _levels(height: Array) -> Array:
+    """The upper levels of the links, each half a separation above the last."""
+    levels, lowest = [], max(height[0], _LOWEST) + 1.1 * (2 * link(np.array(0))[1])
+    while lowest <= height[-1]:
+        levels.append(lowest)
+        lowest += link(np.array(lowest))[1]
+    return np.array(levels if len(levels) > 1 else [])
+
+
+def _log_mean(values: Array, height: Array, centre: Array, depth: Array) -> Array:
+    """On (record, level); NaN where most of the gates are missing, or their mean is not positive."""
+    inside = np.abs(height[:, None] - centre) <= np.maximum(depth, spacing(height, 0)) / 2
+    known = ~np.isnan(values)
+    count = known @ inside.astype(np.float32)
+    total = np.where(known, values, 0) @ inside.astype(values.dtype)
+    usable = (count >= 0.5 * inside.sum(axis=0)) & (total > 0)
+    return np.log(np.where(usable, total, np.nan) / np.maximum(count, 1))
+
+
+def turbulence(profiles: xr.Dataset) -> xr.Dataset:
+    """Add `sigma_w` from the single vertical rays of a Doppler lidar, with the noise's variance removed.
+
+    The noise is what does not last from one ray to the next, nor reach from one gate to the next but one.
+    `w` becomes the median of five minutes. Both are NaN where the signal is too weak to give them.
+    """
+    of_kind(profiles, "turbulence", "lidar")
+    w = optional(profiles, "w")
+    if (
+        w is None
+        or optional(profiles, "sigma_w") is not None
+        or record_length(profiles) > _SIGMA_BLOCK / _FEWEST
+    ):
+        return profiles
+    moment = seconds(profiles.time.values)
+    w = np.where(spoiled(profiles)[:, None], np.float32(np.nan), w)
+    centres, _, block = _binned(moment, w[:, :1], _SIGMA_BLOCK)
+    usual = np.array([median(part, axis=0) for part in np.split(w, np.flatnonzero(np.diff(block)) + 1)])
+    sound = np.abs(w - usual[block]) < _GROSS
+    eddy = np.where(sound, w - usual[block], np.float32(np.nan))
+
+    def blocks(values: Array) -> Array:
+        return _binned(moment, values, _SIGMA_BLOCK)[1]
+
+    def in_time(lag: int) -> Array:
+        return blocks(np.pad((eddy[lag:] - eddy[:-lag]) ** 2 / 2, ((lag, 0), (0, 0)), constant_values=np.nan))
+
+    share = blocks(sound.astype(np.float32))
+    variance = blocks(eddy**2) - blocks(eddy) ** 2
+    # In the inertial range the structure function grows as the lag^(2/3); at no lag, the noise is left.
+    first, second = in_time(1), in_time(2)
+    noise = np.maximum(first - np.maximum(second - first, 0) / (2 ** (2 / 3) - 1), 0)
+    across = np.pad((eddy[:, 2:] - eddy[:, :-2]) ** 2 / 2, ((0, 0), (1, 1)), constant_values=np.nan)
+    noise = np.fmin(noise, blocks(across)[:, : noise.shape[1]])
+    trusted = (share >= _SOUND) & (noise < _NOISIEST**2)
+
+    near = (np.abs(centres[:, None] - centres) <= _SIGMA_WINDOW / 2).astype(np.float32)
+    variance = near @ np.where(trusted, variance - noise, 0) / np.maximum(near @ trusted, 1)
+    sigma_w = np.sqrt(np.where(trusted, np.maximum(variance, 0), np.nan))
+    slow = profiles["w"].copy(data=np.where(share >= _SOUND, usual, np.nan)[block])
+    return profiles.assign(sigma_w=added("sigma_w", sigma_w[block].astype(np.float32), "m s-1"), w=slow)
