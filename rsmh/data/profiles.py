@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rsmh.data import stated
 from rsmh.data.arrays import Array, regrid
 from rsmh.data.records import count_skipped, joined_attrs, kind_of, no_records, position, time_order
+from rsmh.data.units import stated
 from rsmh.errors import DataError, suggestion
 
 FORMAT_VERSION = 1  # of the standard profile file

@@ -1,5 +1,6 @@
 """Reading and checking the TOML files that users type."""
 
+import json
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,8 +8,10 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from rsmh.data.encoding import decode
+from rsmh.data.encoding import decode, is_legible
 from rsmh.errors import UsageError, suggestion
+
+_SAVE_AS_UTF8 = "Its letters are in a code page that rsmh cannot tell. Save the file as UTF-8."
 
 
 class Settings(BaseModel):
@@ -54,18 +57,23 @@ class Settings(BaseModel):
 
 
 def load_toml(path: Path) -> dict[str, Any]:
-    """The tables of a TOML file in any encoding, with top-level keys in lower case."""
+    """The tables of a TOML file in UTF-8, UTF-16 or Windows-1252, with top-level keys in lower case."""
     try:
-        text = decode(path.read_bytes())
+        data = path.read_bytes()
     except OSError as error:
         raise UsageError(f"{path}: cannot be opened: {error.strerror}.") from None
     try:
-        return {key.lower(): value for key, value in tomllib.loads(text.replace("\xa0", " ")).items()}
+        values = tomllib.loads(decode(data).replace("\xa0", " "))
     except tomllib.TOMLDecodeError as error:
+        if not is_legible(data, decode(data)):
+            raise UsageError(f"{path}: {error}. {_SAVE_AS_UTF8}") from None
         raise UsageError(
             f"{path}: {error}. Write key = value, with a decimal point in numbers, straight quotes "
             "around text, and / in paths."
         ) from None
+    if not is_legible(data, json.dumps(values, ensure_ascii=False, default=str)):  # comments may be in any
+        raise UsageError(f"{path}: {_SAVE_AS_UTF8}")
+    return {key.lower(): value for key, value in values.items()}
 
 
 def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

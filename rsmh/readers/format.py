@@ -1,12 +1,12 @@
 """The interface of a reader."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import xarray as xr
 
-from rsmh.readers.source import Source
+from rsmh.readers.source import Source, XarraySource
 
 Options = Mapping[str, Any]
 Reader = Callable[[Source, Options], xr.Dataset | Sequence[xr.Dataset]]
@@ -26,3 +26,14 @@ class Format:
     """The `reader_options` that `read` knows. Where the user names a model, `read` also gets its `kind`."""
     skim: Reader | None = None
     """Like `read`, but only the first and last records need be there: a cheap way to the time span."""
+
+
+def from_another_package(format: Format) -> Format:
+    """The format with its functions given an `XarraySource`."""
+
+    def adapted(function: Any) -> Any:
+        return function and (lambda source, *options: function(XarraySource(source), *options))
+
+    return replace(
+        format, recognise=adapted(format.recognise), read=adapted(format.read), skim=adapted(format.skim)
+    )

@@ -1,11 +1,15 @@
 """One opener for plain files, packed files, archives and spreadsheets."""
 
 import io
+from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
+from itertools import islice, repeat
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
+
+import xarray as xr
 
 from rsmh.data.encoding import decode, wide_encoding
 from rsmh.errors import DataError
@@ -17,7 +21,7 @@ from rsmh.readers.containers.file import File
 HEAD_BYTES = 64 * 1024
 MAX_TEXT_BYTES = 512 * 1024**2  # as text and then as cells, a table takes many times its size
 MAX_LINES = 10_000_000
-_DEEPEST = 4  # packings within each other, as in a zip of .tar.gz files of gzipped logs
+_DEEPEST = 6  # packings within each other, as in a .tar.gz of .tar.gz files of gzipped logs
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
@@ -41,6 +45,8 @@ class Source:
         """Its path within the archive that it came from, if any."""
         self.damage: dict[str, int] = {}
         """Records lost before the reader saw them, by reason."""
+        self.following: Callable[[], Source | None] = lambda: None
+        """The next file in its folder or archive, in which a logger may have gone on."""
         self._opener = opener
         self._budget = budget
 
@@ -120,17 +126,55 @@ class Source:
         return self.netcdf.group(group)
 
 
+class XarraySource(Source):
+    """A source as readers in other packages get it: its netCDF content is a real xarray dataset."""
+
+    def __init__(self, source: Source) -> None:
+        vars(self).update(vars(source))
+        vars(self).pop("netcdf", None)
+
+    @cached_property
+    def netcdf(self) -> Any:
+        return self.open_group(None)
+
+    def open_group(self, group: str | None) -> Any:
+        own = Source.netcdf.func(self)  # refuses what would hang the library
+        if not self.data.startswith(_HDF5):
+            return own.to_xarray()
+        options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "phony_dims": "access"}
+        return xr.open_dataset(io.BytesIO(self.data), engine="h5netcdf", group=group, **options)
+
+
 def open_sources(path: Path) -> Iterator[Source]:
     """The content of a file: itself, unpacked if need be, or what a search of an archive's folder would find.
 
     A member that is lost raises `DataError` when it is read, so that it costs only itself.
     """
-    found = False
+    held = None
     for source in _contents(*_on_disk(path), archives.is_data):
-        found = True
-        yield source
-    if not found:
+        if held:
+            held.following = repeat(source).__next__
+            yield held
+        held = source
+    if held is None:
         raise DataError("is an archive that holds no data files.")
+    held.following = partial(_next_in_folder, path)
+    yield held
+
+
+def _next_in_folder(path: Path) -> Source | None:
+    try:
+        names = _listing(path.parent, path.parent.stat().st_mtime_ns)
+        later = islice(names, bisect_right(names, path.name), None)
+        name = next((name for name in later if name.endswith(path.suffix) or path.suffix[1:].isdigit()), None)
+        return next(open_sources(path.with_name(name))) if name else None
+    except (OSError, DataError):
+        return None
+
+
+@lru_cache(maxsize=4)
+def _listing(folder: Path, changed: int) -> list[str]:
+    return sorted(file.name for file in folder.iterdir())
 
 
 def packed_site(path: Path, name: str = "site.toml") -> bytes | None:

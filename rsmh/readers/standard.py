@@ -4,7 +4,7 @@ import xarray as xr
 
 from rsmh.data.profiles import FORMAT_VERSION, VARIABLES, standardise
 from rsmh.data.records import PROFILE_KINDS
-from rsmh.data.stated import datum_of
+from rsmh.data.units.stated import datum_of
 from rsmh.errors import DataError
 from rsmh.readers.format import Format, Options
 from rsmh.readers.source import Source

@@ -19,6 +19,7 @@ from rsmh.filters.correct import CORRECTIONS
 from rsmh.readers import standard
 from rsmh.readers.registry import find_format
 from rsmh.readers.source import Source, open_sources
+from rsmh.readers.text.zones import offset_needed
 from rsmh.retrieval.arguments import checked_site
 
 _SEVERAL = "Read each file, and give them all to rsmh.retrieve(*datasets); or use `rsmh run`."
@@ -114,6 +115,8 @@ def _finish(dataset: xr.Dataset, site: Site, table: SiteInstrument) -> xr.Datase
         table = table_for(site, dataset.attrs["source_file"], name=kind_of(dataset)) or table
     offset = site.utc_offset if table.utc_offset is None else table.utc_offset
     local_clock = dataset.attrs.pop("local_clock", False)
+    if (named := dataset.attrs.pop("clock_named", None)) and offset is None:
+        raise offset_needed(named)
     if local_clock and offset is None:
         dataset.attrs["utc_assumed"] = 1  # netCDF has no boolean
     if local_clock and offset:

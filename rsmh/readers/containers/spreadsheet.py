@@ -73,6 +73,8 @@ def _cell(cell: Any) -> str:
     if isinstance(value, datetime.time):
         value = datetime.datetime.combine(datetime.date(2000, 1, 1), value)
         return f"{value + datetime.timedelta(seconds=0.5):%H:%M:%S}"
+    if isinstance(value, datetime.datetime) and not value.hour + value.minute + value.second:
+        return f"{value:%Y-%m-%d}" + " 00:00:00" * ("h" in cell.number_format.lower())
     if isinstance(value, datetime.datetime):  # a fraction of a day is seldom a whole second
         return f"{value + datetime.timedelta(seconds=0.5):%Y-%m-%d %H:%M:%S}"
     if isinstance(value, int | float) and (unit := _UNIT_SHOWN.search(cell.number_format or "")):

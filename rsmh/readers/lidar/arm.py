@@ -1,6 +1,5 @@
 """The ceilometer (ceil, vceil) and micropulse lidar (mplpolfs, minimpl) files of the ARM user facility."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from rsmh.readers import netcdf
 from rsmh.readers.arm_streams import arm_position, arm_times
 from rsmh.readers.format import Format, Options
 from rsmh.readers.lidar.common import lowest, make_lidar
-from rsmh.readers.lidar.variables import heights_by_layer, model_named
+from rsmh.readers.lidar.variables import heights_by_layer, model_named, status_words
 from rsmh.readers.netcdf import metres
 from rsmh.readers.source import Source
 
@@ -40,24 +39,13 @@ def _read_ceilometer(source: Source, options: Options) -> xr.Dataset:
             "cloud_base": None if bases is None else lowest(bases),
             "vendor_fog": None if seen is None else seen == _FULL_OBSCURATION,
             "alarm": None if health is None else health == _ALARM,
-            "vendor_status": _status_words(file),
+            "vendor_status": status_words(file, "status_string", "time"),
             "tilt": netcdf.optional(file, "tilt_angle", "time"),
         },
         averaging_seconds=length,
         instrument_model=model_named(named.replace("ceil25k", "ct25k"), "cl31"),
         **_station(file),
     )
-
-
-def _status_words(file: netcdf.File) -> Array | None:
-    """The hexadecimal status of Vaisala's message."""
-    if "status_string" not in file.variables or file["status_string"].dims != ("time",):
-        return None
-    texts = (
-        word.decode("latin-1") if isinstance(word, bytes) else word for word in file["status_string"].values
-    )
-    words = (re.fullmatch(r"\s*([0-9A-Fa-f]{1,12})\s*", str(text)) for text in texts)
-    return np.array([int(word[1], 16) if word else np.nan for word in words])
 
 
 def _read_micropulse(source: Source, options: Options) -> xr.Dataset:

@@ -29,10 +29,10 @@ _BODY = re.compile(
     re.IGNORECASE,
 )
 
-_METRES = 1 << 47
+METRES = 1 << 47
 # Laser shut down by heat, self-test, laser obscured, without power, shut down or off. The message's own
 # alarm letter also stands for a failed blower or mains supply, which leave the profile as it is.
-_SPOILT = sum(1 << bit for bit in (42, 28, 7, 6, 1, 0))
+SPOILT = sum(1 << bit for bit in (42, 28, 7, 6, 1, 0))
 _FULL_OBSCURATION = b"5"
 
 
@@ -47,7 +47,7 @@ def _parse(data: bytes, header: re.Match[bytes], verify: bool) -> tuple[Message,
     if not int(length):
         raise Damaged(CUT_OFF)
     status = int(bits.replace(b" ", b""), 16)
-    metres = 1 if status & _METRES else FOOT
+    metres = 1 if status & METRES else FOOT
     message = Message(
         model="cs135",
         unit=chr(name[2]),
@@ -57,7 +57,7 @@ def _parse(data: bytes, header: re.Match[bytes], verify: bool) -> tuple[Message,
         factor=int(scale) * 1e-10,
         tilt=np.nan if b"/" in tilt else int(tilt),
         status=status,
-        alarm=bool(status & _SPOILT) or seen == b"/",
+        alarm=bool(status & SPOILT) or seen == b"/",
         fog=seen == _FULL_OBSCURATION,
         cloud_base=height(base, metres) if seen in b"1234" else np.nan,
         # Each layer is a height and its quality.

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -18,7 +19,8 @@ from rsmh.readers.source import Source
 
 _CALIBRATION = 3e-12  # from beta_raw to about /m/sr
 _RAIN, _FOG, _SNOW = 1, 2, 3  # 4 is water or dirt on the window, which may last for weeks
-_SPOILT = 0x907  # service code: signal bad, not recorded or void; detector voltage; no laser trigger
+# Service code: signal bad, not recorded or void; detector voltage; no laser trigger; laser interlock; standby
+_SPOILT = sum(1 << bit for bit in (0, 1, 2, 8, 11, 13, 30))
 _FIRST_RANGE_CORRECTED = 0.702  # firmware
 _LAST_WITH_COUNTS = 135  # of the versions that are a single integer
 
@@ -50,9 +52,7 @@ def _read(source: Source, options: Options) -> xr.Dataset:
         heights = heights_by_layer(file, name, time)
         return None if heights is None else heights - (netcdf.number(file, "cho") or 0)
 
-    bases, sky = above_instrument("cbh"), netcdf.optional(file, "sci", time)
-    status = netcdf.optional(file, netcdf.first_of(file, ("error_ext", "message_bits")), time, dtype=float)
-    bits = None if status is None else np.nan_to_num(status).astype(np.int64) & 0xFFFF_FFFF
+    bases = above_instrument("cbh")
     milliseconds = netcdf.optional(file, "average_time", time)
     length = np.nan if milliseconds is None else milliseconds / 1000
 
@@ -66,10 +66,7 @@ def _read(source: Source, options: Options) -> xr.Dataset:
         layers=above_instrument("pbl"),
         variables={
             "cloud_base": None if bases is None else lowest(bases),
-            "vendor_rain": None if sky is None else np.isin(sky, (_RAIN, _SNOW)),
-            "vendor_fog": None if sky is None else sky == _FOG,
-            "vendor_status": bits,
-            "alarm": None if bits is None else bits & _SPOILT != 0,
+            **own_flags(file, time),
             "tilt": netcdf.optional(file, "zenith", time),
         },
         latitude=None if at_sea else latitude,
@@ -82,6 +79,20 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     if at_sea:
         warn(dataset, f"the file's position, {latitude:.3f} N {longitude:.3f} E, is at sea and is not used.")
     return dataset
+
+
+def own_flags(file: netcdf.File, time: str) -> dict[str, Any]:
+    """What the sky index and the service code say, as variables of the dataset."""
+    sky = netcdf.optional(file, "sci", time)
+    status = netcdf.optional(file, netcdf.first_of(file, ("error_ext", "message_bits")), time, dtype=float)
+    bits = None if status is None else np.nan_to_num(status).astype(np.int64) & 0xFFFF_FFFF
+    found = {
+        "vendor_rain": None if sky is None else np.isin(sky, (_RAIN, _SNOW)),
+        "vendor_fog": None if sky is None else sky == _FOG,
+        "vendor_status": bits,
+        "alarm": None if bits is None else bits & _SPOILT != 0,
+    }
+    return {name: values for name, values in found.items() if values is not None}
 
 
 def _gate_centres(file: netcdf.File) -> Array:

@@ -1,6 +1,6 @@
 """The netCDF files of the Vaisala CL61, from software 1.0 on."""
 
-import io
+import re
 
 import numpy as np
 import xarray as xr
@@ -14,8 +14,9 @@ from rsmh.readers.lidar.variables import axis, heights_by_layer
 from rsmh.readers.netcdf import metres
 from rsmh.readers.source import Source
 
-_ALARM = 3  # after OK, indication and warning
-_VITAL = ("Measurement_status", "Transmitter_overall", "Receiver_overall", "Window_blocking")
+# The code from which each part's status spoils the profile: 1 is an indication, 2 a warning and 3 an alarm.
+_VITAL = dict.fromkeys(("Transmitter_overall", "Receiver_overall", "Window_blocking", "Window_condition"), 3)
+_VITAL["Measurement_status"] = 2
 _TALLEST_ROOF = 300.0  # m; a larger offset is the station's altitude
 _NO_OVERLAP = 50.0  # m
 
@@ -33,8 +34,8 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     time, end, ranges = axis(file, "time"), netcdf.times(file), metres(file, "range")
     backscatter = netcdf.array(file, "beta_att", time, axis(file, "range"))
     tilt = netcdf.optional(file, "tilt_angle", time)
-    stated = (value for name, value in file["beta_att"].attrs.items() if "averaging" in name)
-    length = next((float(value) for value in stated), None) or median_step(end)
+    stated = netcdf.text(file["beta_att"], "averaging_time_in_seconds", "averaging time in seconds")
+    length = float(stated or 0) or median_step(end)
 
     # The offset is the instrument's height over the ground. Cloud bases include it, and ranges do not.
     offset = netcdf.number(file, "height_offset") or 0.0
@@ -46,8 +47,8 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     if cloud_base is not None and tilt is not None and not netcdf.number(file, "tilt_correction"):
         cloud_base *= np.cos(np.radians(np.nan_to_num(tilt)))
 
-    status = _status(source, end.size)
-    vital = [status[name] >= _ALARM for name in _VITAL if name in status]
+    status = _status(file, end.size)
+    vital = [status[name] >= code for name, code in _VITAL.items() if name in status]
     return make_lidar(
         shifted(end, -(length or 0) / 2),
         ranges + raised,
@@ -69,16 +70,16 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     )
 
 
-def _status(source: Source, records: int) -> dict[str, Array]:
-    """The few variables of the group `status` that matter; xarray would take long to open all forty."""
-    import h5py
-
-    if source.head.startswith(b"CDF"):
-        return {}
-    with h5py.File(io.BytesIO(source.data)) as file:
-        found = {name: file.get(f"status/{name}") for name in ("Device_overall", *_VITAL)}
-        codes = {name: v[:] for name, v in found.items() if v is not None and v.shape == (records,)}
-    return {name: np.where((v >= 0) & (v < 100), v, np.nan) for name, v in codes.items()}
+def _status(file: netcdf.File, records: int) -> dict[str, Array]:
+    """The codes that matter. Software 1.1 has one for the whole file, in an attribute such as 'OK: 0'."""
+    found = {}
+    for name in ("Device_overall", *_VITAL) if (group := file.groups.get("status")) is not None else ():
+        if name in group and group[name].shape == (records,):
+            codes = group[name].values
+            found[name] = np.where((codes >= 0) & (codes < 100), codes, np.nan)
+        elif code := re.search(r"(?:^|: ?)(\d\d?)$", netcdf.text(group, name)):
+            found[name] = np.full(records, float(code[1]))
+    return found
 
 
 FORMAT = Format("vaisala_cl61", _recognise, _read)

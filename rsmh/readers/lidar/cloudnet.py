@@ -16,7 +16,10 @@ from rsmh.readers.source import Source
 def _recognise(source: Source) -> bool:
     if not (netcdf.has(source, "time", "beta") or netcdf.has(source, "time", "beta_raw")):
         return False
-    return bool({"cloudnet_file_type", "cloudnetpy_version"} & set(source.netcdf.attrs))
+    is_named = any(name in source.netcdf.attrs for name in ("cloudnet_file_type", "cloudnetpy_version"))
+    return is_named or netcdf.has(
+        source, "category_bits"
+    )  # the early categorize files do not name the network
 
 
 def _read(source: Source, options: Options) -> xr.Dataset:
@@ -39,13 +42,14 @@ def _read(source: Source, options: Options) -> xr.Dataset:
 
     signal = netcdf.first_of(file, ("beta_raw", "beta")) or "beta_raw"
     lidar = netcdf.text(file[signal], "source") if signal in file.variables else ""
+    rain = netcdf.optional(file, netcdf.first_of(file, ("rain_detected", "is_rain", "rainrate")), time)
     dataset = make_lidar(
         times,
         height,
         netcdf.array(file, signal, time, gate),
         variables={
             "tilt": tilt,
-            "vendor_rain": netcdf.optional(file, netcdf.first_of(file, ("rain_detected", "is_rain")), time),
+            "vendor_rain": None if rain is None else np.where(np.isnan(rain), np.nan, rain > 0),
         },
         latitude=netcdf.number(file, "latitude"),
         longitude=netcdf.number(file, "longitude"),

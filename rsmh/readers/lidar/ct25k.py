@@ -20,8 +20,8 @@ _PROFILE = b"".join(BREAK + rb"(?:%03d|%d)([\dA-F]{64})" % (gate, gate) for gate
 _SKY = rb"(?:" + BREAK + rb"[-\d/]{1,2}(?: +[-\d/]{1,3}){7})?"
 _BODY = re.compile(BREAK + _STATUS + BREAK + _SETTINGS + _PROFILE + rb"(?![\dA-F])" + _SKY, re.IGNORECASE)
 
-_METRES = 0x100
-_SPOILT = 0xF000_0000  # laser shut off or failed, receiver, voltage
+METRES = 0x100
+SPOILT = 0xF000_0000  # laser shut off or failed, receiver, voltage
 _FULL_OBSCURATION = b"4"
 
 
@@ -40,9 +40,9 @@ def _parse(data: bytes, header: re.Match[bytes], verify: bool) -> tuple[Message,
         factor=int(scale) * 1e-9,
         tilt=abs(int(tilt)),
         status=status,
-        alarm=bool(status & _SPOILT) or health in b"Aa" or seen == b"/",
+        alarm=bool(status & SPOILT) or health in b"Aa" or seen == b"/",
         fog=seen == _FULL_OBSCURATION,
-        cloud_base=height(base, 1 if status & _METRES else FOOT) if seen in b"123" else np.nan,
+        cloud_base=height(base, 1 if status & METRES else FOOT) if seen in b"123" else np.nan,
     )
     return message, body.end()
 

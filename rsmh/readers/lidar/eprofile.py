@@ -1,20 +1,26 @@
 """Level 1 and level 2 files of E-PROFILE, the European network of ceilometers."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import SECOND
+from rsmh.data.arrays import SECOND, Array, median
+from rsmh.data.physics import FOOT
 from rsmh.errors import DataError
 from rsmh.readers import netcdf
 from rsmh.readers.averaging import median_length, shifted
 from rsmh.readers.format import Format, Options
+from rsmh.readers.lidar import campbell, chm15k, ct25k, vaisala
 from rsmh.readers.lidar.common import lowest, make_lidar, whole_seconds
-from rsmh.readers.lidar.variables import axis, heights_by_layer, model_named
+from rsmh.readers.lidar.variables import axis, heights_by_layer, model_named, status_words
 from rsmh.readers.netcdf import metres
 from rsmh.readers.source import Source
 
 _LEVEL_1, _LEVEL_2 = "rcs_0", "attenuated_backscatter_0"
 _DO_NOT_USE = 1
+_CLOUD_DEPTH = 90.0  # m around a cloud base within which its echo peaks
+_SPOILT = {"cl31": vaisala.SPOILT, "cl51": vaisala.SPOILT, "cs135": campbell.SPOILT, "ct25k": ct25k.SPOILT}
 
 
 def _recognise(source: Source) -> bool:
@@ -44,24 +50,66 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     # After a gap, the start may be that of the last record before it.
     length = np.clip(length, 0, median_length(length) or 0)
 
-    bases = heights_by_layer(file, "cloud_base_height", time)
+    model = model_named(netcdf.text(file, "instrument_type"), "eprofile")
+    status = status_words(file, "error_string", time)
+    bases = heights_by_layer(file, netcdf.first_of(file, ("cloud_base_height", "cbh")), time)
+    layers = heights_by_layer(file, netcdf.first_of(file, ("pbl", "mlh")), time)
+    if model == "cs135" and status is not None:
+        unit = _unit_of_a_cs135(status, bases, height, backscatter)[:, None]
+        bases, layers = (None if heights is None else heights * unit for heights in (bases, layers))
     cloud_base = None if bases is None else lowest(bases)
-    visibility = netcdf.optional(file, "vertical_visibility", time)
-    # A CHM15k also gives a vertical visibility under cloud; the others only where they find no base.
-    fog = None if visibility is None or cloud_base is None else (visibility > 0) & np.isnan(cloud_base)
     station = netcdf.text(file, "wigos_station_id", "wmo_id", "site_location")
     return make_lidar(
         shifted(end, -length / 2),
         height,
         backscatter,
-        variables={"cloud_base": cloud_base, "vendor_fog": fog, "tilt": tilt},
+        layers=layers,
+        variables={"cloud_base": cloud_base, "tilt": tilt, **_flags(file, time, model, status, cloud_base)},
         latitude=netcdf.number(file, "station_latitude"),
         longitude=netcdf.number(file, "station_longitude"),
         altitude=altitude,
         averaging_seconds=median_length(length),
-        instrument_model=model_named(netcdf.text(file, "instrument_type"), "eprofile"),
+        instrument_model=model,
+        serial_number=netcdf.text(file, "instrument_serial_number") or None,
         instrument_id="-".join(filter(None, (station, netcdf.text(file, "instrument_id")))) or None,
     )
+
+
+def _flags(
+    file: netcdf.File, time: str, model: str, status: Array | None, base: Array | None
+) -> dict[str, Any]:
+    """What the instrument said of itself, as far as level 1 has kept it."""
+    flags = chm15k.own_flags(file, time)
+    fog = [flags["vendor_fog"]] if "vendor_fog" in flags else []
+    if (detected := netcdf.optional(file, "fog_detection", time)) is not None:
+        fog.append(detected > 0)
+    # A CHM15k also gives a vertical visibility under cloud; the others only where they find no base.
+    if (visibility := netcdf.optional(file, "vertical_visibility", time)) is not None and base is not None:
+        fog.append((visibility > 0) & np.isnan(base))
+    if fog:
+        flags["vendor_fog"] = np.any(fog, axis=0)
+    if (rain := netcdf.optional(file, "precipitation_detection", time)) is not None:
+        flags["vendor_rain"] = rain > 0
+    if status is not None and model in _SPOILT:
+        flags |= {
+            "vendor_status": status,
+            "alarm": np.nan_to_num(status).astype(np.int64) & _SPOILT[model] != 0,
+        }
+    return flags
+
+
+def _unit_of_a_cs135(status: Array, bases: Array | None, height: Array, backscatter: Array) -> Array:
+    """The metres in each record's unit. The network labels the heights m, even if the message said feet."""
+    in_feet = ~np.isnan(status) & (np.nan_to_num(status).astype(np.int64) & campbell.METRES == 0)
+    base = np.full(status.size, np.nan) if bases is None else np.where(in_feet, lowest(bases), np.nan)
+
+    def echo(level: Array) -> float:
+        rows = np.flatnonzero(level > 0)
+        near = np.abs(height - level[rows, None]) < _CLOUD_DEPTH
+        return float(median(np.fmax.reduce(backscatter[rows], axis=1, where=near, initial=0)))
+
+    # A producer may have converted them after all; the cloud's echo tells.
+    return np.where(in_feet & (not echo(base) > 3 * echo(base * FOOT)), FOOT, 1.0)
 
 
 FORMAT = Format("eprofile", _recognise, _read)

@@ -16,7 +16,7 @@ from rsmh.readers.averaging import shifted
 from rsmh.readers.format import Format, Options
 from rsmh.readers.lidar.common import make_lidar
 from rsmh.readers.lidar.messages import CUT_OFF, Message, NoProfile, Protocol
-from rsmh.readers.lidar.stamps import ISO, parse_stamps, stamp_before, stamp_in_name
+from rsmh.readers.lidar.stamps import ISO, parse_stamps, stamp_before, stamp_in_name, text_before
 from rsmh.readers.options import number_option, switch
 from rsmh.readers.source import HEAD_BYTES, Source
 from rsmh.readers.text.blocks import Damaged
@@ -27,6 +27,9 @@ _PROFILE_DIGITS = re.compile(rb"[0-9a-fA-F]{60}")
 _NEXT_RECORD = re.compile(rb"(?:\A|[\r\n])[ \t]*+(?:-?\d|-\Z|\x01|%|New|C[LST]?\w{0,7}\x02?\Z)")
 _STAMP_OR_SOH = re.compile(rb"\x01|(?<!: )\d{4}-\d\d-")
 _STAMPED_ETX = re.compile(ISO + rb"Z?[,; \t]\x03?[\r\n]")  # where every line has a stamp
+_LAST_OF_A_MESSAGE = re.compile(
+    rb"(?:[^\x03]{0,99}\x03|(?:" + ISO + rb"Z?[,; \t])?[0-9a-f]{0,4}(?:\x04|(?<=[0-9a-f]{4})[\r\n]))"
+)
 _SHORTEST_PROFILE = 60
 
 
@@ -38,6 +41,11 @@ class _Log:
     stamps: list[str] = field(default_factory=list)
     skipped: Counter[str] = field(default_factory=Counter)
     without_profile: int = 0
+    begins_midway: bool = False
+    ends_midway: bool = False
+    """Whether the last message is incomplete. It is among the `skipped`, while a first one is not."""
+    unstamped: str = ""
+    """What stands in front of the first message that has no readable stamp."""
 
 
 def log_format(name: str, protocol: Protocol) -> Format:
@@ -61,16 +69,27 @@ def _recognise(protocol: Protocol, source: Source) -> bool:
 
 def _read(protocol: Protocol, source: Source, options: Options) -> list[xr.Dataset]:
     log = _scan(protocol, source.ascii, options)
+    if log.ends_midway and (log.begins_midway or _goes_on(protocol, source.following(), options)):
+        log.skipped -= Counter({CUT_OFF: 1})  # the logger changes files by the clock, in mid-message
     if log.stamps == [""] and not log.skipped:  # a file for each message
         log.stamps = [stamp_in_name(source.name)]
     if log.messages and not any(log.stamps):
+        unread = f" that rsmh can read, but '{log.unstamped}'" if log.unstamped else ""
         raise DataError(
-            "its messages have no time stamps. Have the logger write one in front of each, or name a file "
-            "of one message after its time, such as 20240616120030.log."
+            f"its messages have no time stamps{unread}. Have the logger write one like 2024-06-16 12:00:30 "
+            "in front of each, or name a file of one message after its time, such as 20240616120030.log."
         )
     if not log.messages and log.without_profile:
         raise DataError(f"its messages hold no profile. Set the ceilometer to send {protocol.with_profile}.")
     return _datasets(protocol, log, options)
+
+
+def _goes_on(protocol: Protocol, following: Source | None, options: Options) -> bool:
+    """Whether the next file begins with the rest of a message."""
+    try:
+        return following is not None and _scan(protocol, following.head, options).begins_midway
+    except DataError:
+        return False
 
 
 def _skim(protocol: Protocol, source: Source, options: Options) -> list[xr.Dataset]:
@@ -98,21 +117,30 @@ def _scan(protocol: Protocol, data: bytes, options: Options) -> _Log:
     verify = switch(options, "verify_checksum") is not False
     log, position, counted = _Log(), 0, False
     while header := protocol.header.search(data, position):
-        if header.start() - position > _SHORTEST_PROFILE:
+        if not position:
+            lost = _headless(data, 0, header.start(), counted=False)
+            log.begins_midway = bool(lost or _LAST_OF_A_MESSAGE.match(data, 0, header.start()))
+            log.skipped[CUT_OFF] += max(lost - 1, 0)
+        elif header.start() - position > _SHORTEST_PROFILE:
             log.skipped[CUT_OFF] += _headless(data, position, header.start(), counted=counted)
-        previous, position, counted = position, header.end(), False
+        previous, position, counted, log.ends_midway = position, header.end(), False, False
         try:
             message, position = protocol.parse(data, header, verify)
         except Damaged as damage:
             log.skipped[str(damage)] += 1
-            counted = True
+            counted, log.ends_midway = True, str(damage) == CUT_OFF
         except NoProfile:
             log.without_profile += 1
         else:
             log.messages.append(message)
             log.stamps.append(stamp_before(data, previous, header.start()))
+            if not (log.stamps[-1] or log.unstamped):
+                text = text_before(data, previous, header.start())
+                log.unstamped = text[-40:] if re.search(r"\d\d", text) and len(text) > 5 else ""
     lost = _headless(data, position, len(data), counted=counted)
-    log.skipped[CUT_OFF] += lost or (not counted and _has_begun(protocol, log, data[position:]))
+    begun = not (lost or counted) and _has_begun(protocol, log, data[position:])
+    log.skipped[CUT_OFF] += lost or begun
+    log.ends_midway |= begun
     log.skipped = +log.skipped
     return log
 
@@ -135,7 +163,8 @@ def _datasets(protocol: Protocol, log: _Log, options: Options) -> list[xr.Datase
     """A dataset for each unit on the line and each grid that it was set to."""
     averaging = number_option(options, "averaging_seconds", most=3600)
     stamped = [(message, stamp) for message, stamp in zip(log.messages, log.stamps, strict=True) if stamp]
-    skipped = log.skipped + Counter({_NO_STAMP: len(log.messages) - len(stamped)})
+    reason = _NO_STAMP + f", but '{log.unstamped}'" * bool(log.unstamped)
+    skipped = log.skipped + Counter({reason: len(log.messages) - len(stamped)})
     if not stamped:
         raise no_records(skipped)
     time, has_zone = parse_stamps([stamp for _, stamp in stamped], day_first=switch(options, "day_first"))

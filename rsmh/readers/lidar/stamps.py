@@ -6,22 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from rsmh.data.arrays import Times, as_times
-from rsmh.readers.text.dates import parse_times
+from rsmh.readers.text.dates import parse_times, states_clock
+from rsmh.readers.text.numbers import is_number
 
 ISO = rb"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?"
 _FILLER = rb"""[\x00-\x20,;%"'\]>|:\x80-\xff]*+"""
 _USUAL = re.compile(rb"(?<!: )(" + ISO + rb")" + _FILLER + rb"\Z")
-_ANY = re.compile(
-    rb"""(?<![\w./])(?:
-    (?P<date>\d{1,4}[-./]\d\d?[-./]\d{1,4}|\d{8}|\d\d?[-\ ][a-z]{3,9}[-\ ]\d{4}|[a-z]{3,9}\ \d\d?,?\ \d{4})
-    (?:T|[\ \t,;_]{1,3})(?P<clock>\d\d?:\d\d(?::\d\d(?:[.,]\d{1,9})?)?(?:\ ?[AP]M)?)
-    (?P<zone>\ ?(?:Z|UTC|GMT|[-+]\d\d:?\d\d))?
-    |(?P<unix>1\d{9}(?:\.\d{1,9})?))"""
-    + _FILLER
-    + rb"\Z",
-    re.VERBOSE | re.IGNORECASE,
-)
-_ABOUT_THE_FILE = re.compile(rb"(?:created|closed):?\s*\Z", re.IGNORECASE)
+_WORD_START = re.compile(r"(?<![\w./])(?<!\d[-:,])\w")
+_NUMBER = re.compile(r"[1-4]\d{9,18}(?:\.\d+)?|[3-6]\d{4}\.\d{4,}")
+_ABOUT_THE_FILE = re.compile(r"created|closed", re.IGNORECASE)
 _IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(\d\d)-?(\d\d)[-_T ]?(\d\d)[-_:]?(\d\d)[-_:]?(\d\d)?(?!\d)")
 _REACH = 200  # bytes in front of the message
 
@@ -34,12 +27,18 @@ def stamp_before(data: bytes, start: int, end: int) -> str:
     gap = data[max(start, end - _REACH) : end]
     if usual := _USUAL.search(gap):
         return usual[1].decode()
-    found = _ANY.search(gap)
-    if not found or _ABOUT_THE_FILE.search(gap, 0, found.start()):
-        return ""
-    if found["unix"]:
-        return f"{np.datetime64(round(float(found['unix']) * 1000), 'ms')}Z"
-    return (found["date"] + b" " + found["clock"].replace(b",", b".") + (found["zone"] or b"")).decode()
+    line = text_before(data, start, end)
+    for word in () if _ABOUT_THE_FILE.search(line) else _WORD_START.finditer(line):
+        stamp = line[word.start() :]
+        if _NUMBER.fullmatch(stamp) or (not is_number(stamp) and states_clock(stamp)):
+            return stamp
+    return ""
+
+
+def text_before(data: bytes, start: int, end: int) -> str:
+    """The line, or part of one, with which `data[start:end]` ends."""
+    lines = re.split(rb"[^ -~\t]+", data[max(start, end - _REACH) : end])
+    return next(filter(None, (line.rstrip(b" \t,;%\"']>|:") for line in reversed(lines))), b"").decode()
 
 
 def stamp_in_name(name: str) -> str:

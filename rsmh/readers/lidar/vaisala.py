@@ -30,9 +30,9 @@ _BODY = re.compile(
     BREAK + _STATUS + BREAK + rb"(?:" + _SKY + BREAK + rb")?" + _SETTINGS + BREAK, re.IGNORECASE
 )
 
-_METRES = 0x80
+METRES = 0x80
 # Transmitter, receiver, voltage, memory, blocked or saturated optics, cable, engine board; standby, self-test
-_SPOILT = sum(1 << bit for bit in (47, 46, 45, 44, 42, 41, 40, 33, 32, 11, 10))
+SPOILT = sum(1 << bit for bit in (47, 46, 45, 44, 42, 41, 40, 33, 32, 11, 10))
 _FULL_OBSCURATION = b"4"
 
 
@@ -56,9 +56,9 @@ def _parse(data: bytes, header: re.Match[bytes], verify: bool) -> tuple[Message,
         factor=int(scale) * 1e-10,
         tilt=np.nan if b"/" in tilt else int(tilt),
         status=status,
-        alarm=bool(status & _SPOILT) or health in b"Aa" or seen == b"/",
+        alarm=bool(status & SPOILT) or health in b"Aa" or seen == b"/",
         fog=seen == _FULL_OBSCURATION,
-        cloud_base=height(base, 1 if status & _METRES else FOOT) if seen in b"123" else np.nan,
+        cloud_base=height(base, 1 if status & METRES else FOOT) if seen in b"123" else np.nan,
     )
     return message, end
 

@@ -1,10 +1,13 @@
 """What the netCDF files of lidars have in common."""
 
+import re
+
 import numpy as np
 
 from rsmh.data.arrays import Array, positive
 from rsmh.errors import DataError
 from rsmh.readers import netcdf
+from rsmh.readers.containers.file import attribute
 from rsmh.readers.netcdf import metres
 
 # Networks name the instrument in free text. Its model brings the blind range.
@@ -33,3 +36,11 @@ def heights_by_layer(file: netcdf.File, name: str | None, time: str, *, unit: st
     values = metres(file, name, time, *others, unit=unit)
     values = values.reshape(file.sizes[time], int(np.prod(values.shape[1:])))
     return positive(values)
+
+
+def status_words(file: netcdf.File, name: str, time: str) -> Array | None:
+    """The hexadecimal status of a ceilometer's messages, which networks keep as text."""
+    if name not in file.variables or file[name].dims != (time,) or file[name].dtype.kind not in "SUO":
+        return None
+    texts = (str(attribute(word)).replace(" ", "") for word in file[name].values)
+    return np.array([int(text, 16) if re.fullmatch("[0-9A-Fa-f]{1,12}", text) else np.nan for text in texts])

@@ -10,6 +10,7 @@ import xarray as xr
 from rsmh.data.arrays import Array, Times, decibels
 from rsmh.data.profiles import SIGNALS, make_profiles
 from rsmh.data.records import count_skipped, time_order
+from rsmh.data.units import datum
 from rsmh.errors import DataError, UsageError
 from rsmh.readers import netcdf
 from rsmh.readers.averaging import commonest_step, shifted
@@ -33,7 +34,6 @@ _QUANTITIES |= dict.fromkeys(("w", "sigma_w", "spectral_width", "wind_speed"), "
 _IN_DECIBELS = ("echo", "snr", "ambient_noise")
 _LINEAR = ("backscatter", "cn2")
 _LOUDEST = 300.0  # dB; more than that is a linear power taken for decibels
-_SEA_LEVEL = re.compile(r"sea.?level|(?<![a-z])(?:m ?)?(?:a\.?m?\.?s\.?l|msl)(?![a-z])", re.IGNORECASE)
 
 
 class Found(NamedTuple):
@@ -100,7 +100,7 @@ def _heights(found: Found, mapping: FileMap, altitude: float | None) -> tuple[Ar
     if not is_unit(units, "length"):
         raise DataError(f"the heights are in '{units}', which rsmh does not know. Give height_units.")
     if mapping.heights_above is None:
-        above_sea = bool(_SEA_LEVEL.search(f"{units} {found.label}"))
+        above_sea = datum(f"{units} {found.label}") == "sea"
     else:
         above_sea = above_sea_level({"heights_above": mapping.heights_above})
     if above_sea and altitude is None:
@@ -132,7 +132,7 @@ def build(
         variables = {name: _standard(name, found[name], v, mapping) for name, v in mapping.variables.items()}
     for name in {"cloud_base", "vendor_height"} & set(variables):
         # They share the gates' datum, unless the file says that they do not.
-        own = 0 if re.search(r"ground|agl", f"{found[name].units} {found[name].label}".lower()) else ground
+        own = 0 if datum(f"{found[name].units} {found[name].label}") == "ground" else ground
         variables[name] = np.where(variables[name] > own, variables[name] - own, np.nan)
     if not any(variables[name].ndim == 2 for name in SIGNALS[mapping.kind] if name in variables):
         raise DataError(f"{mapping.signal.name} has one value for each time, not a profile.")

@@ -19,9 +19,11 @@ from rsmh.readers.mapped.convert import ON_TIME, Found, build, counted_times
 from rsmh.readers.mapped.mapping import FileMap
 from rsmh.readers.source import Source
 from rsmh.readers.text import blocks
+from rsmh.readers.text.clock import column_times
 from rsmh.readers.text.columns import Column, time_of
 from rsmh.readers.text.dates import parse_times
 from rsmh.readers.text.table import HeaderTest, Table, find_header, key, read_table, split_unit
+from rsmh.readers.text.words import datum_of, unit_of
 
 _HEIGHT = Column("length", "height range altitude z alt")
 _GATE = r"(?P<height>\d+(?:[.,]\d+)?) ?(?P<unit>m|km|ft)?"
@@ -71,15 +73,15 @@ def _times(table: Table, mapping: FileMap, file_name: str) -> tuple[Times, bool]
     if not columns and (found := time_of(table, settings)):
         return found
     first, clock, *_ = [*(columns or [0]), None]
-    return table.times(first or 0, clock, day_first=mapping.day_first, format=mapping.time_format)
+    return column_times(table, first or 0, clock, day_first=mapping.day_first, format=mapping.time_format)
 
 
 def _height_column(table: Table, mapping: FileMap, *, default: int | None = None) -> Found:
-    if mapping.height is None and (place := _HEIGHT.find(table)):
-        return _found(table, place[0])._replace(units=place[1])
-    if mapping.height is None and default is not None:
-        return _found(table, default)
-    return _found(table, _column(table, mapping.height or "height", "the height"))
+    column = None if mapping.height else (_HEIGHT.find(table) or (default,))[0]
+    column = _column(table, mapping.height or "height", "the height") if column is None else column
+    unit = mapping.height_units or unit_of(table, column, "length")
+    above_sea = mapping.heights_above is None and datum_of(table, column) == "sea"
+    return Found(table.numbers(column, unit=unit), unit, "sea level" * above_sea)
 
 
 def _long(table: Table, mapping: FileMap, file_name: str) -> _Layout:

@@ -21,7 +21,7 @@ from rsmh.readers.text import blocks
 from rsmh.readers.text.blocks import Damaged
 
 _START = re.compile(r"WINDS[ \t]+rev\b", re.IGNORECASE)
-_SIGN = re.compile(r"^[ \t]*(WINDS|RASS)[ \t]+rev\b.*\n\s*-?[\d.,]+[ \t]+-?\d", re.MULTILINE | re.IGNORECASE)
+_SIGN = re.compile(r"^[ \t]*WINDS[ \t]+rev\b.*\n\s*-?[\d.,]+[ \t]+-?\d", re.MULTILINE | re.IGNORECASE)
 _HEADER_LINES = 9
 _FAILED = 7  # MET_QC from here on: the wind is suspect, invalid or missing
 _CONSTANTS = {
@@ -112,8 +112,6 @@ def _parse(text: str, options: Options) -> xr.Dataset:
     shift, frequency = stamp_shift(options, "start"), number_option(options, "frequency_hz", most=1e11)
     text = blocks.plain(text)
     first = _START.search(text)
-    if not first and _SIGN.search(text):
-        raise DataError("holds RASS temperatures, which rsmh does not use. Give the profiler's WINDS files.")
     dwells, places = [], []
     skipped = Counter({blocks.CUT_OFF: int(blocks.starts_midway(text, _START))})
     for block in blocks.split(text, _START):

@@ -49,12 +49,12 @@ def _read(source: Source, options: Options) -> xr.Dataset:
         "spectral_width": field("spectral_width_of_beam_3", "qc_flag_beam_3"),
         "w": field("upward_air_velocity", "qc_flag_beam_3"),
         "wind_speed": field("wind_speed", "qc_flag_wind"),
-        "wind_direction": field("wind_from_direction", "qc_flag_wind"),
+        "wind_direction": field("wind_from_direction", "qc_flag_wind") % 360,  # written from -180 to 180
     }
     if "qc_flag_rain_detected" in file:
         variables["vendor_rain"] = (field("qc_flag_rain_detected") == 2).any(axis=1)
 
-    height = median(netcdf.array(file, "altitude", *dims, dtype=float), axis=0)
+    height = median(netcdf.metres(file, "altitude", *dims), axis=0)
     altitude = netcdf.number(file, "platform_altitude")
     if above_sea_level(options):
         if altitude is None:

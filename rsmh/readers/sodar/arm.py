@@ -11,7 +11,6 @@ from rsmh.readers.averaging import commonest_step, shifted
 from rsmh.readers.format import Format, Options
 from rsmh.readers.options import stamp_shift
 from rsmh.readers.source import Source
-from rsmh.readers.units import to_si
 
 _NAMES = {
     "w": "vertical_wind_speed",
@@ -37,7 +36,7 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     return make_profiles(
         "sodar",
         time,
-        to_si(netcdf.array(file, "height"), netcdf.unit_of(file, "height") or "m", "length"),
+        netcdf.metres(file, "height"),
         variables,
         **arm_position(file),
         instrument_model="arm_sodar",

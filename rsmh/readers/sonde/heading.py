@@ -1,20 +1,24 @@
 """Time and place of a release, from the `name: value` lines above a table."""
 
 import re
-from collections.abc import Sequence
+from datetime import tzinfo
 
 import numpy as np
 
-from rsmh.data.physics import FOOT
+from rsmh.data.units import to_si
 from rsmh.readers.sonde.levels import NO_TIME
-from rsmh.readers.text.dates import join_date_and_clock, parse_times
-from rsmh.readers.text.table import key, split_unit
+from rsmh.readers.text.dates import join_date_and_clock, parse_times, states_clock
+from rsmh.readers.text.numbers import parse_numbers
+from rsmh.readers.text.table import Table, key, split_unit
+from rsmh.readers.text.words import unit_in
+from rsmh.readers.text.zones import Zone, to_utc, without_zone, zone_in, zone_in_title
 
 _PAIR = re.compile(r'[#\s"]*([^\W\d][^:=\t;,"]*?)"?(?: *[:=\t;,]|  )[\s:=;,"]*(.*)')
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _ANGLE = re.compile(
     rf"([-+\u2212]?)({_NUMBER})(?:[^\d.,NSEW]+({_NUMBER})(?:[^\d.,NSEW]+({_NUMBER}))?)?[^\dNSEW]*([NSEW]?)"
 )
+_ALTITUDES = ("altitude", "elevation", "height_from_sea_level", "height_above_sea_level", "elev", "alt")
 _PREFIXES = ("", "station_", "release_", "launch_", "release_point_", "site_", "balloon_release_")
 
 
@@ -30,27 +34,59 @@ def degrees(text: str) -> float:
 class Heading:
     """What the lines say; NaN or NaT for what they do not."""
 
-    def __init__(self, lines: Sequence[str], *, day_first: bool | None = None) -> None:
+    def __init__(self, table: Table, *, day_first: bool | None = None) -> None:
+        self._table, self._day_first = table, day_first
         self.values: dict[str, str] = {}
-        for line in lines:
-            if match := _PAIR.match(line[:200]):
+        named = None
+        for line in table.title:
+            if match := _PAIR.match(re.sub(r"(?<=[-+]\d\d):(?=\d\d[\])])", "", line[:200])):
                 name, unit = split_unit(match[1])
+                if re.search("time|date", name, re.IGNORECASE) and "zone" not in name.lower():
+                    name, unit, named = without_zone(name), "", zone_in(match[1]) or named
                 value = match[2].rstrip(' \t,;"')
                 self.values.setdefault(key(name), f"{value} {unit}".strip())
         self.latitude = degrees(self._get("latitude", "lat"))
         self.longitude = degrees(self._get("longitude", "lon"))
-        height = re.match(
-            rf"([-+]?{_NUMBER}) *(f)?", self._get("altitude", "elevation", "height_from_sea_level").lower()
-        )
-        self.altitude = float(height[1].replace(",", ".")) * (FOOT if height[2] else 1) if height else np.nan
+        self.altitude = _metres(self._get(*_ALTITUDES), table.decimal)
         self.time, self.zoned = NO_TIME, False
-        date, clock = self._get("date"), self._get("date_and_time", "time", "datetime", "valid_time")
-        if date and re.match(r"\d\d?:\d\d", clock):
-            clock = join_date_and_clock([date], [clock])[0]
-        if re.search(r"\d[:T]\d|\d{10}", stamp := clock or date) and not re.match(r"\d\d?:\d\d", stamp):
-            times, self.zoned = parse_times([stamp], day_first=day_first)
-            self.time = times[0]
+        self.date, clock = self._get("date"), self._get("date_and_time", "time", "datetime", "valid_time")
+        has_date = bool(re.search(r"\d[-/.]\d+[-/.]\d|\d{8}|[a-z]{3}.* \d{4}|\d-[a-z]{3}-\d", clock.lower()))
+        if self.date and clock[:1].isdigit() and not has_date:
+            self.set_time(join_date_and_clock([self.date], [clock])[0], named)
+        elif has_date or self.date:
+            self.set_time(clock if has_date else self.date, named)
+
+    def set_time(self, stamp: str, zone: Zone | None) -> None:
+        """Take this for the release, unless it is only a date. A zone in the stamp itself goes first."""
+        if isinstance(own := zone_in(re.sub(r"^.*\d(?= )", "", stamp)), str):
+            stamp, zone = without_zone(stamp).strip(" ()[]"), own
+        if not states_clock(stamp) and not re.search(r"\d[:T]\d|\d ?(?:Z|UTC)", stamp):
+            return
+        time, self.zoned = parse_times([stamp], day_first=self._day_first)
+        if not isinstance(zone, tzinfo):
+            zone = zone_in_title(self._table.title) or zone
+        if not self.zoned and isinstance(zone, tzinfo):
+            time, self.zoned = to_utc(time, zone), True
+        elif not self.zoned and isinstance(zone, str):
+            self._table.clock_named = zone
+        self.time = time[0]
 
     def _get(self, *names: str) -> str:
-        keys = (prefix + name for name in names for prefix in reversed(_PREFIXES))
+        keys = (
+            prefix + name + end
+            for name in names
+            for prefix in reversed(_PREFIXES)
+            for end in ("", "_asl", "_msl", "_amsl")
+        )
         return next((self.values[k] for k in keys if k in self.values), "")
+
+
+def _metres(text: str, decimal: str | None) -> float:
+    """An altitude such as 1,234 m or 650 ft; NaN if it is none."""
+    match = re.match(r"([-+]?\d+(?:[ .,'\u2019]\d{3}(?!\d))?(?:[.,]\d+)?) *(.*)", text)
+    if match is None:
+        return np.nan
+    unit = unit_in(match[2], "length") or unit_in(match[2].partition(" ")[0].strip(",;"), "length") or "m"
+    # Nobody gives a station's height to the millimetre, unless all the table's numbers are written so.
+    decimal = "." if to_si(1, unit, "length") > 1 else decimal or ("," if "." in match[1] else ".")
+    return float(to_si(parse_numbers([match[1]], decimal)[0][0], unit, "length"))

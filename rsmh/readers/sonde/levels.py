@@ -208,8 +208,13 @@ class Launches:
             self.note("many samples repeat a height or pressure, or sink back, and are left out.")
 
         u, v = _wind(raw)
-        windy = np.flatnonzero(~np.isnan(u + v + z) & (z >= ground))
-        windy = windy[_rising(z[windy]) if flight else np.unique(z[windy], return_index=True)[1]]
+        speed = np.where(np.isnan(u + v), raw["speed"], np.hypot(u, v))
+
+        def levels_with(values: Array) -> NDArray[np.intp]:
+            known = np.flatnonzero(~np.isnan(values + z) & (z >= ground))
+            return known[_rising(z[known]) if flight else np.unique(z[known], return_index=True)[1]]
+
+        windy, directed = levels_with(speed), levels_with(u + v)
         grid = z[rows]
         if not flight:  # a report's wind levels mark the bends of the wind profile, such as a jet's nose
             distance, gap = _neighbours(z[windy], grid)
@@ -219,9 +224,9 @@ class Launches:
             "pressure": np.exp(np.interp(grid, z[rows], np.log(column.pressure[rows]))),
             "temperature": np.interp(grid, z[rows], temperature[rows]),
             "mixing_ratio": np.interp(grid, z[rows], column.mixing_ratio[rows]),
-            "u": _bridge(grid, z[windy], u[windy]),
-            "v": _bridge(grid, z[windy], v[windy]),
-        }
+            "u": _bridge(grid, z[directed], u[directed]),
+            "v": _bridge(grid, z[directed], v[directed]),
+        } | ({"speed": _bridge(grid, z[windy], speed[windy])} if windy.size > directed.size else {})
 
 
 def _take(raw: Levels, rows: NDArray[np.intp]) -> Levels:
@@ -251,7 +256,8 @@ def _first_placed(raw: Levels, altitude: float) -> int | None:
 
 
 def _wind(raw: Levels) -> tuple[Array, Array]:
-    direction = np.where(raw["speed"] == 0, 0, raw["direction"])  # a calm has no direction
+    # A calm has no direction. Among speeds that all lack one, it must not pass for the only known wind.
+    direction = np.where((raw["speed"] == 0) & ~np.isnan(raw["direction"]).all(), 0, raw["direction"])
     given = ~np.isnan(raw["u"] + raw["v"])
     u, v = physics.wind_components(raw["speed"], direction)
     return np.where(given, raw["u"], u), np.where(given, raw["v"], v)

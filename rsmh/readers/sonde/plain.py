@@ -2,27 +2,31 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import SECOND, Array, Times
+from rsmh.data.units import is_unit
 from rsmh.errors import DataError
 from rsmh.readers.format import Format, Options
 from rsmh.readers.options import switch
 from rsmh.readers.sonde.heading import Heading
 from rsmh.readers.sonde.levels import NO_TIME, Launches, Levels
 from rsmh.readers.source import Source
+from rsmh.readers.text.clock import find_column, is_clock
 from rsmh.readers.text.columns import (
     TIME_OPTIONS,
     Column,
     chosen_columns,
     has_named,
-    is_clock,
     time_of,
 )
 from rsmh.readers.text.numbers import is_number
-from rsmh.readers.text.table import Table, find_header, key, read_table
+from rsmh.readers.text.table import Table, find_header, read_table
+from rsmh.readers.text.words import datum_of
+from rsmh.readers.text.zones import zone_in
 
 COLUMNS = {
     "pressure": Column("pressure", "pressure air_pressure pres press prs p"),
@@ -100,8 +104,11 @@ def read_levels(table: Table, options: Options) -> Levels:
         alone = found.pop("u")
         if "%" in alone[1]:
             found.setdefault("relative_humidity", alone)
-    if "altitude" in found and re.search(r"agl|above_(ground|surface)", key(found["altitude"][1])):
+    counts_from = datum_of(table, found["altitude"][0]) if "altitude" in found else None
+    if counts_from == "ground":
         found.setdefault("height", found.pop("altitude"))
+    if "station_altitude" in found and _is_an_angle(table, *found["station_altitude"]):
+        del found["station_altitude"]
     # A second measure of one thing is not needed, so that it need not have a unit either.
     for spare, better in (
         ("theta", "temperature"),
@@ -118,13 +125,20 @@ def read_levels(table: Table, options: Options) -> Levels:
         levels.setdefault("altitude", levels.pop("geopotential"))
     # A bare "height" that starts at the ground counts from there.
     if "altitude" in found and "height" not in levels and not np.isnan(levels["altitude"]).all():
-        bare = re.match(
-            r"(height|hgt|z)(?!.*(msl|asl|sea))",
-            f"{table.keys[found['altitude'][0]]} {found['altitude'][1]}".lower(),
-        )
+        bare = counts_from is None and re.match("height|hgt|z", table.keys[found["altitude"][0]])
         if bare and 0 <= np.nanmin(levels["altitude"]) <= 2:
             levels["height"] = levels.pop("altitude")
     return levels
+
+
+def _is_an_angle(table: Table, column: int, unit: str) -> bool:
+    """Whether a column called elevation is the antenna's. The ground's stays the same from level to level."""
+    if not table.keys[column].startswith("elevation"):
+        return False
+    cells = table.cells(column)
+    moves = sum(cell != below for below, cell in pairwise(cells)) > len(cells) / 4
+    beside_azimuth = not unit and any(name.startswith("az") for name in table.keys)
+    return moves or beside_azimuth or is_unit(unit, "angle")
 
 
 def first_known(values: Array | None, otherwise: float = np.nan) -> float:
@@ -166,15 +180,19 @@ def _is_flight(levels: Levels) -> bool:
 
 def _row_times(table: Table, levels: Levels, heading: Heading, options: Options) -> tuple[Times, bool]:
     """Each row's time and whether it is UTC. A column `time` may also count seconds from the release."""
-    column = table.find("time", "time_s", "time_sec", "time_utc")
-    if column is not None and table.find("date", "datetime", "release_time", "launch_time") is None:
+    column = find_column(table, "time time_s time_sec")
+    if column is not None and find_column(table, "date datetime release_time launch_time year") is None:
         first = next((cell for cell in table.cells(column) if cell), "")
         if is_clock(first):
+            if np.isnat(heading.time) and heading.date:
+                heading.set_time(
+                    f"{heading.date} {first}", zone_in(f"{table.names[column]} {table.units[column]}")
+                )
             return np.full(len(table), heading.time), heading.zoned
         if is_number(first) and first_known(table.numbers(column)) < 20_000:
             levels.setdefault("elapsed", COLUMNS["elapsed"].read(table, column, table.units[column]))
             return np.full(len(table), heading.time), heading.zoned
-    return time_of(table, options) or (np.full(len(table), heading.time), heading.zoned)
+    return time_of(table, options, need_clock=False) or (np.full(len(table), heading.time), heading.zoned)
 
 
 def _soundings(time: Times, launches: Launches) -> list[np.ndarray]:
@@ -198,7 +216,7 @@ def _read(source: Source, options: Options, *, utc: bool = False) -> xr.Dataset:
     table = read_table(source.text, lambda keys: is_header(keys) or has_named(keys, options))
     levels, heading, launches = (
         read_levels(table, options),
-        Heading(table.title, day_first=switch(options, "day_first")),
+        Heading(table, day_first=switch(options, "day_first")),
         Launches(),
     )
     if not {"pressure", "altitude", "height"} & levels.keys():

@@ -25,10 +25,10 @@ def _recognise(source: Source) -> bool:
 
 def _read(source: Source, options: Options) -> xr.Dataset:
     table = read_table(source.text, _is_header)
-    heading = Heading(table.title, day_first=switch(options, "day_first") is not False)
+    heading = Heading(table, day_first=switch(options, "day_first") is not False)
     levels, launches = plain.read_levels(table, options), Launches()
     latitude, longitude = (plain.first_known(levels.pop(name, None)) for name in ("latitude", "longitude"))
-    levels.pop("station_altitude", None)  # here a column `Elevation` is the antenna's angle
+    levels.pop("station_altitude", None)
     launches.add(
         heading.time,
         levels,

@@ -9,14 +9,13 @@ from rsmh.data.arrays import Array, Times
 from rsmh.errors import DataError, UsageError, suggestion
 from rsmh.readers.format import Options
 from rsmh.readers.options import switch
-from rsmh.readers.text.dates import compose
-from rsmh.readers.text.numbers import is_number
+from rsmh.readers.text import clock
 from rsmh.readers.text.table import Table, key, split_unit
-from rsmh.readers.units import is_unit, to_si
+from rsmh.readers.text.words import unit_in, unit_of
+from rsmh.readers.units import to_si
 
 TIME_OPTIONS = ("day_first", "time_format")
-_TIME_NAMES = "release_time launch_time valid_time datetime date_time timestamp time_stamp time date"
-_ZONES = ("", "_utc", "_gmt")
+_TIME = " ".join([clock.STAMPS, "year yyyy yr jahr local_time utc_time utc_datetime local_datetime utc"])
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ class Column:
         ]
         for number, (start, rest) in enumerate(ways):
             rank = self._ranks.get(key(start).replace("_", ""))
-            if rank is not None and (number == 0 or is_unit(rest, self.quantity)):
+            if rank is not None and (number == 0 or unit_in(rest, self.quantity) is not None):
                 return rank, rest
         return None
 
@@ -62,18 +61,26 @@ class Column:
         if not found:
             return None
         _, unit, column = min(found, key=lambda item: (item[0], item[2]))
-        return column, unit or table.units[column]
+        own = unit_in(unit, self.quantity) if unit else ""
+        if own is None:  # words in brackets that are no unit are refused, unless the row below has one
+            own = "" if table.units[column] != unit else unit
+        return column, own or unit_of(table, column, self.quantity)
 
     def read(self, table: Table, column: int, unit: str) -> Array:
         """The column in SI units."""
         name = table.names[column]
         if not (unit or self.unit):
             raise DataError(f"column '{name}' has no unit. Write it in brackets after the name.")
-        values = table.numbers(column)
+        values = table.numbers(column, unit=unit)
         try:
             return to_si(values, unit or self.unit, self.quantity)
         except DataError as error:
             raise DataError(f"column '{name}': {error}") from error
+
+
+def read_as(table: Table, column: int, quantity: str, *, default_unit: str = "") -> Array:
+    """A column of any name in SI units."""
+    return Column(quantity, "", default_unit).read(table, column, unit_of(table, column, quantity))
 
 
 def has_named(keys: Sequence[str], options: Options) -> bool:
@@ -106,7 +113,7 @@ def chosen_columns(
                 raise DataError(f"has no column '{value}' for {name}; {suggestion(value, table.names)}")
             else:
                 found = {other: place for other, place in found.items() if place[0] != column}
-                found[name] = column, table.units[column]
+                found[name] = column, unit_of(table, column, known[name].quantity)
     return found
 
 
@@ -120,7 +127,7 @@ def read_columns(
 
 def has_time(keys: Sequence[str]) -> bool:
     """Whether a header may have what `time_of` needs."""
-    return Column("duration", _TIME_NAMES + " year").among(keys)
+    return Column("duration", _TIME).among(keys)
 
 
 def time_settings(options: Options) -> dict:
@@ -131,24 +138,14 @@ def time_settings(options: Options) -> dict:
     return {"day_first": switch(options, "day_first"), "format": format}
 
 
-def time_of(table: Table, options: Options) -> tuple[Times, bool] | None:
-    """The time of each row and whether it is UTC: from one column, date and time, or their parts."""
+def time_of(table: Table, options: Options, *, need_clock: bool = True) -> tuple[Times, bool] | None:
+    """The time of each row and whether it is UTC; None if the table has none.
 
-    def find(names: str) -> int | None:
-        return table.find(*(name + zone for name in names.split() for zone in _ZONES))
-
-    date, clock, column = find("date"), find("time hhmm hour"), find(_TIME_NAMES)
-    if date is not None and clock is not None and column in (date, clock):
-        example = max(table.cells(clock)[:20], key=len)
-        if is_clock(example) or is_number(example):
-            return table.times(date, clock, **time_settings(options))
-    parts = [find(name) for name in ("year", "month", "day", "hour", "minute min", "second sec")]
-    if None not in parts[:4] and column is None:
-        year, month, day, hour, minute, second = (0 if c is None else table.numbers(c) for c in parts)
-        return compose(year, month, day, hour * 3600 + minute * 60 + second), False
-    return None if column is None else table.times(column, **time_settings(options))
-
-
-def is_clock(cell: str) -> bool:
-    """Whether the cell starts with a time of day."""
-    return re.match(r"\d\d?:\d\d", cell) is not None
+    Dates without a time of day are refused, or without `need_clock` count as no time.
+    """
+    try:
+        return clock.find_times(table, **time_settings(options))
+    except clock.NoClock:
+        if need_clock:
+            raise
+        return None

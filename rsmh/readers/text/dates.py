@@ -3,6 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from datetime import tzinfo
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ from numpy.typing import ArrayLike
 from rsmh.data.arrays import Array, Times, as_times
 from rsmh.errors import DataError
 from rsmh.readers.text.numbers import is_number, parse_numbers
+from rsmh.readers.text.zones import without_zone, zone_in
 
 _MONTH_NAMES = (
     "jan ene gen|feb fev fév|mar mär mrz mrt|apr avr abr|may mai mei mag|jun juin giu|jul juil lug|"
@@ -18,24 +21,44 @@ _MONTH_NAMES = (
 )
 _MONTHS = {name: n for n, names in enumerate(_MONTH_NAMES.split("|"), 1) for name in names.split()}
 _CLOCK = (
-    r"(?:(?:t|_|-|,? +)(?:(?P<h>\d\d?)[:h](?P<min>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?"
-    r"|(?P<packed>\d\d(?:\d\d){0,2}))"
-    r" ?(?P<half>[ap]m)?"
-    r" ?(?P<zone>z|(?:utc|gmt|ut)?(?P<sign>[+-])(?P<zh>\d\d?)(?::?(?P<zm>\d\d))?|utc|gmt|ut)?)?"
+    r"(?:(?:t|[_:-]|[,;]? +|[,;\t]+)(?:(?P<h>\d\d?)[-:h._, ](?P<min>\d\d)"
+    r"(?:[-:._, ](?P<s>\d\d(?:[.,:]\d+)?))?"
+    r"|(?P<packed>\d\d(?:\d\d){0,2}|\d(?= ?[ap]m))(?P<fraction>(?<=\d{6})[.,]\d+)?)"
+    r" ?(?P<half>[ap]m)? ?(?P<zone>[-+(\[a-z].{0,24})?)?"
 )
 _WORD = r"[^\W\d_]{3,10}"
 _SPELLINGS = [
     re.compile(date + _CLOCK)
     for date in (
-        rf"(?P<y>\d{{4}})[-/. ](?P<m>\d\d?|{_WORD})[-/. ](?P<d>\d\d?)",
+        rf"(?P<y>\d{{4}})[-/._, ](?P<m>\d\d?|{_WORD})[-/._, ](?P<d>\d\d?)",
         r"(?P<y>\d{4})(?P<m>\d\d)(?P<d>\d\d)",
         r"(?P<d>\d\d?)\. ?(?P<m>\d\d?)\. ?(?P<y>\d{4}|\d\d)",
         r"(?P<a>\d\d?)[-/](?P<b>\d\d?)(?:[-/](?=\d{4})|/)(?P<y>\d{4}|\d\d)",
         rf"(?P<d>\d\d?)\.?[- /]?(?P<m>{_WORD})[.,]?[- /]?(?P<y>\d{{4}}|\d\d)",
-        rf"(?P<m>{_WORD})\.? (?P<d>\d\d?),? (?P<y>\d{{4}})",
+        rf"(?P<m>{_WORD})\.?[- /](?P<d>\d\d?),?[- /](?P<y>\d{{4}})",
+        r"(?P<y>\d{4})[-/., ]?(?P<doy>\d{3})",
+    )
+]
+# Other spellings, rewritten into those above.
+_REWRITES = [
+    (re.compile(pattern), replacement)
+    for pattern, replacement in (
+        (r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", ""),
+        (r"(?<=\d)(?:st|nd|rd|th)\b|(?<=\d) ?(?:uhr|hrs?|h)$|\b(?:at|um|of) |[日秒]|分$", ""),
+        (r"(?<![a-z])([ap])\. ?m\.?", r"\1m"),
+        (r"[年月]", "-"),
+        (r"[时時分]", ":"),
+        (r" {2,}", " "),
+        (r"^([a-z]{3} \d\d?) (\d\d:[\d:.]+(?: [-+a-z]\S*)?) (\d{4})$", r"\1 \3 \2"),  # C's ctime
+        (
+            r"^(\d\d?:\d\d[\d:.]*(?: ?(?:[ap]m|z|utc|gmt))*|\d\d(?:\d\d)? ?(?:z|utc)),? (?:on )?(.*\d{4}.*)$",
+            r"\2 \1",
+        ),
+        (r"^(\d{8})(\d{4}|\d{6})(?= ?[-+a-z])", r"\1t\2"),
     )
 ]
 _NO_TIME = (np.nan,) * 4 + (False, False)
+_UNIX = 3e8, 4.2e9  # s; the years 1979 to 2103
 _DAY = np.timedelta64(1, "D")
 
 
@@ -53,10 +76,10 @@ def compose(year: ArrayLike, month: ArrayLike, day: ArrayLike, seconds: ArrayLik
     """Times from their parts; NaT where a part is missing or the calendar has no such day."""
     y, m, d, s = np.broadcast_arrays(*(np.asarray(part, dtype=float) for part in (year, month, day, seconds)))
     valid = (y >= 1900) & (y < 2200) & (m >= 1) & (m <= 12) & (d >= 1) & (d <= 31) & (np.abs(s) < 1e9)
-    months = (np.where(valid, y, 1970) * 12 + np.where(valid, m, 1) - 1970 * 12 - 1).astype(int)
+    months = (np.where(valid, y, 1970) * 12 + np.where(valid, m, 1) - 1970 * 12 - 1).astype(np.int64)
     start = months.astype("datetime64[M]")
-    days = start + (np.where(valid, d, 1).astype(int) - 1) * _DAY
-    time = days + (np.where(valid, s, 0) * 1000).round().astype(int) * np.timedelta64(1, "ms")
+    days = start + (np.where(valid, d, 1).astype(np.int64) - 1) * _DAY
+    time = days + (np.where(valid, s, 0) * 1000).round().astype(np.int64) * np.timedelta64(1, "ms")
     return as_times(
         np.where(valid & (days.astype("datetime64[M]") == start), time, np.datetime64("NaT", "ms"))
     )
@@ -99,7 +122,8 @@ def parse_times(
 def join_date_and_clock(dates: Sequence[str], clocks: Sequence[str]) -> list[str]:
     """Cells for `parse_times` from a column of dates and one of times of day (13:30, 1330 or 0.5625)."""
     if _mostly_numbers(dates):
-        dates = list(np.datetime_as_string(_from_numbers(parse_numbers(dates)[0], whole_days=True)[0], "D"))
+        days = _from_numbers(parse_numbers(dates)[0], whole_days=True)[0]
+        dates = dates if np.isnat(days).all() else list(np.datetime_as_string(days, "D"))
     if _mostly_numbers(clocks):
         values = parse_numbers(clocks)[0]
         known = values[~np.isnan(values)]
@@ -113,8 +137,8 @@ def join_date_and_clock(dates: Sequence[str], clocks: Sequence[str]) -> list[str
             digits = 6 if longest > 4 else 4 if longest > 2 or known.max(initial=0) > 24 else 2
             clocks = [f"{value:0{digits}.0f}" for value in values]
     # A spreadsheet may have given the date a midnight of its own.
-    days = (re.sub(r"[T ]0?0:00(:00)?$", "", date.strip()) for date in dates)
-    return [f"{day} {clock}" if clock else "" for day, clock in zip(days, clocks, strict=True)]
+    midnights = (re.sub(r"[T ]0?0:00(:00)?$", "", date.strip()) for date in dates)
+    return [f"{day} {clock}" if clock else "" for day, clock in zip(midnights, clocks, strict=True)]
 
 
 def _mostly_numbers(texts: Sequence[str]) -> bool:
@@ -122,30 +146,51 @@ def _mostly_numbers(texts: Sequence[str]) -> bool:
     return sum(map(is_number, sample)) > len(sample) / 2
 
 
+def states_clock(text: str) -> bool:
+    """Whether the text is a date with a time of day, in words or as one number."""
+    if is_number(text):
+        whole, _, fraction = text.replace(",", ".").partition(".")
+        return len(whole) > 8 or (len(whole) in (5, 7) and bool(fraction))
+    match = _match(text.strip().lower())
+    return bool(match and (match["h"] or match["packed"]))
+
+
+def _packed(values: Array, digits: int, *, century: int = 0) -> Times:
+    """Numbers such as YYYYMMDDhhmm as times."""
+    packed = np.where(np.abs(values) < 1e14, values, np.nan) * 10 ** (14 - digits) + century * 1e12
+    year, month, day, hour, minute, second = (packed // 10**n % 100 for n in range(10, -1, -2))
+    clock = hour * 3600 + minute * 60 + second + packed % 1
+    valid = ((values % 1 == 0) | (digits == 14)) & (minute < 60) & (second < 60) & (clock <= 86400)
+    return compose(packed // 1e12 * 100 + year, month, day, np.where(valid, clock, np.nan))
+
+
 def _from_numbers(values: Array, *, whole_days: bool = False) -> tuple[Times, bool]:
     known = values[values > 0]
     typical = np.median(known) if known.size else 0
-    for digits in (8, 10, 12, 14):
-        if 1.9 * 10 ** (digits - 1) <= typical < 2.2 * 10 ** (digits - 1):
-            packed = np.where(np.abs(values) < 1e14, values, np.nan) * 10 ** (14 - digits)
-            year, month, day, hour, minute, second = (packed // 10**n % 100 for n in range(10, -1, -2))
-            clock = hour * 3600 + minute * 60 + second
-            valid = (values % 1 == 0) & (minute < 60) & (second < 60) & (clock <= 86400)
-            return compose(packed // 1e12 * 100 + year, month, day, np.where(valid, clock, np.nan)), False
+    # From 2030 on, Unix time looks like YYYYMMDDhh, but for the most part names no month, day and hour.
+    tried = [_packed(values, n) for n in (8, 10, 12, 14) if 1.9 <= typical / 10 ** (n - 1) < 2.2]
+    tried += [_packed(values / 1000, 14)] if 1.9e16 <= typical < 2.2e16 else []
+    tried += [_packed(values, 14, century=20)] if 1e11 <= typical < 4e11 else []
+    for time in tried:
+        if (~np.isnat(time)).sum() >= (0.75 if 1e9 < typical < 1e10 else 0.5) * known.size:
+            return time, False
+    per_second = next((n for n in (1, 1e3, 1e6, 1e9) if _UNIX[0] < typical / n < _UNIX[1]), None)
     # Whole numbers of this size are more likely seconds of the day than a spreadsheet's days.
     if 20_000 < typical < 80_000 and (whole_days or ((known % 1).any() and np.ptp(known) < 20 * 366)):
         seconds, zoned = ((np.clip(values, 0, 1e6) - 25569) * 86400).round(), False
-    elif 3e8 < typical < 1.9e9 and _has_short_years(known):
+    elif per_second == 1 and _has_short_years(known):
         raise DataError(
             f"'{known[0]:010.0f}' may be Unix time or YYMMDDhhmm. Write the year with four digits, or set "
             'the reader option time_format = "%y%m%d%H%M".'
         )
-    elif 3e8 < typical < 1.9e9 or 3e11 < typical < 1.9e12:
-        seconds, zoned = values / (1000 if typical > 3e11 else 1), True
+    elif per_second:
+        seconds, zoned = values / per_second, True
+    elif 2.44e6 < typical < 2.48e6 and (known % 1).any():  # Julian dates
+        seconds, zoned = ((np.clip(values, 0, 1e7) - 2440587.5) * 86400).round(), True
     else:
         seconds, zoned = values * np.nan, False
     valid = (seconds > -2e9) & (seconds < 7e9) & (values > 0)
-    time = (np.where(valid, seconds, 0) * 1000).round().astype(int).astype("datetime64[ms]")
+    time = (np.where(valid, seconds, 0) * 1000).round().astype(np.int64).astype("datetime64[ms]")
     return as_times(np.where(valid, time, np.datetime64("NaT", "ms"))), zoned
 
 
@@ -156,34 +201,69 @@ def _has_short_years(values: Array) -> bool:
     return bool(fits.all() and np.unique(values // 100).size > 1 and np.unique(values).size >= 12)
 
 
+def _match(text: str) -> re.Match[str] | None:
+    if len(text) > 60:
+        return None
+    for rewritten in (False, True):
+        for pattern, replacement in _REWRITES if rewritten else ():
+            text = pattern.sub(replacement, text)
+        for pattern in _SPELLINGS:
+            if (found := pattern.fullmatch(text)) and (
+                not found["zone"] or _offset(found["zone"]) is not None
+            ):
+                return found
+    return None
+
+
+@lru_cache(maxsize=64)
+def _offset(zone: str) -> float | None:
+    """The seconds ahead of UTC, if the text is a known zone and nothing else."""
+    try:
+        found = None if re.search(r"\w", without_zone(zone)) else zone_in(zone)
+    except DataError:
+        return None
+    offset = found.utcoffset(None) if isinstance(found, tzinfo) else None
+    return None if offset is None else offset.total_seconds()
+
+
 def _parts(text: str) -> tuple[float, float, float, float, bool, bool]:
     """Year, month, day, seconds, whether a zone is stated and whether month and day may be swapped."""
-    match = next((found for pattern in _SPELLINGS if (found := pattern.fullmatch(text))), None)
-    if match is None:
+    if (match := _match(text)) is None:
         return _NO_TIME
     part = match.groupdict()
-    packed = (part["packed"] or "").ljust(6, "0")
+    packed = (part["packed"] or "").zfill(2).ljust(6, "0") + (part["fraction"] or "")
     hour, minute = int(part["h"] or packed[:2]), int(part["min"] or packed[2:4])
-    second = float((part["s"] or packed[4:]).replace(",", "."))
+    second = float((part["s"] or packed[4:]).replace(",", ".").replace(":", "."))
     if part["half"]:
-        hour = hour % 12 + 12 * (part["half"] == "pm") if hour <= 12 else 99
+        hour = (
+            hour % 12 + 12 * (part["half"] == "pm")
+            if hour <= 12 or (part["half"] == "pm" and hour < 24)
+            else 99
+        )
     clock = hour * 3600 + minute * 60 + second
-    offset = int(part["zh"] or 0) * 3600 + int(part["zm"] or 0) * 60
-    if minute > 59 or second >= 61 or clock > 86400 or offset > 14 * 3600:
+    if minute > 59 or second >= 61 or clock > 86400:
         return _NO_TIME
+    clock -= (part["zone"] and _offset(part["zone"])) or 0
+    if "doy" in part:
+        days = int(part["doy"]) - 1
+        return (
+            (int(part["y"]), 1, 1, days * 86400 + clock, bool(part["zone"]), False)
+            if 0 <= days < 366
+            else _NO_TIME
+        )
     month, day = part.get("m") or part["a"], part.get("d") or part["b"]
     return (
         full_year(int(part["y"])) if len(part["y"]) == 2 else int(part["y"]),
         int(month) if month.isdecimal() else month_number(month),
         int(day),
-        clock + (offset if part["sign"] == "-" else -offset),
+        clock,
         bool(part["zone"]),
         "a" in part,
     )
 
 
 def _from_words(texts: Sequence[str], day_first: bool | None) -> tuple[Times, bool]:
-    parts = {text: _parts(text.lower()) if len(text) < 60 else _NO_TIME for text in set(texts)}
+    parts = {text: _parts(text.lower()) for text in set(texts)}
     year, month, day, clock, zoned, open_order = np.array([parts[t] for t in texts], float).reshape(-1, 6).T
     time = compose(year, month, day, clock)
     if open_order.any():

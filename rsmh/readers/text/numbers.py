@@ -15,6 +15,7 @@ _NO_VALUE = re.compile(
 )
 _GAP = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _NEGATIVE = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")  # number formats of spreadsheets
+_GROUPED = re.compile(r"-?[1-9][0-9]?[.,][0-9]{3}")
 _EXPONENT = r"(?:[eEdD][+-]?\d+)?"
 _WRITTEN_WITH = {
     mark: re.compile(
@@ -56,11 +57,27 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return proven.pop() if len(proven) == 1 else None
 
 
+def _by_size(cells: Sequence[str]) -> str | None:
+    """The decimal mark, if the column counts up through 850, 975 and 1.094, and so groups its thousands."""
+    marked = [cell for cell in cells if "." in cell or "," in cell]
+    if not marked or not all(map(_GROUPED.fullmatch, marked)):
+        return None
+    marks = {cell[-4] for cell in marked}
+    whole = [
+        abs(int(cell)) for cell in cells if re.fullmatch(r"-?[0-9]{1,18}", cell) and int(cell) not in MISSING
+    ]
+    least = min(abs(int(cell[:-4])) for cell in marked)
+    if len(marks) > 1 or not whole or not 100 <= max(whole) < 1000 or least >= 10:
+        return None
+    return "," if marks == {"."} else "."
+
+
 def parse_numbers(cells: Sequence[str], decimal: str | None = ".") -> tuple[Array, list[int]]:
     """The values, and the positions of cells that are neither a number nor a sign for no value.
 
     `decimal` settles cells like 1,234 where the others do not; None refuses them.
     """
+    decimal = decimal or _by_size(cells)
     if decimal != ",":
         try:
             values = np.array([cell or "nan" for cell in cells], dtype=float)

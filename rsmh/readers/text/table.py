@@ -11,6 +11,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -18,7 +20,6 @@ import xarray as xr
 from rsmh.data.arrays import Array, Times
 from rsmh.data.records import count_skipped, warn
 from rsmh.errors import DataError
-from rsmh.readers.text.dates import join_date_and_clock, parse_times
 from rsmh.readers.text.last_cell import Ending, judge_last_cell
 from rsmh.readers.text.numbers import MISSING, decimal_mark, is_number, parse_numbers
 
@@ -34,6 +35,7 @@ _NO_RECORD = re.compile(
     r'[\s,;|"=_-]*$|\s*"?(?:#(?![A-Z/0]+[!?,;\t])|```|(?i:total|sum|mean|average)"?[\s,;|])'
 )
 _BRACKETED = re.compile(r"(.*?)[\s_]*[\[(]([^\[\]]*)[\])]\s*")
+_TABS = re.compile(r"\t[\t ]*")
 _WORDS = re.compile(r'"[^"]*"|\S+(?: [\[(][^\])]{0,40}[\])])?')
 
 
@@ -132,6 +134,8 @@ class Table:
     """Rows under a header. Columns are converted when asked for; call `report` after the last of them."""
 
     def __init__(self, lines: list[str], header: Header, is_header: HeaderTest, decimal: str | None) -> None:
+        if header.separator == "\t" and (closed := _without_padding(lines, header)):
+            lines, header = closed, _as_header(header.line, closed[header.line], "\t")
         self.separator = header.separator
         self.names = list(header.names)
         self.title = lines[: header.line]
@@ -144,6 +148,10 @@ class Table:
         """Lines that were left out, or had a cell that `numbers` could not read."""
         self.skipped: Counter[str] = Counter()
         self.warnings: list[str] = []
+        self.time_columns: set[int] = set()
+        """The columns from which the times were taken."""
+        self.clock_named: str | None = None
+        """The table's words for a zone whose offset the user must give."""
         self._rows: list[str] = []
         self._columns: dict[int, list[str]] = {}
         self._decimal = decimal
@@ -239,6 +247,11 @@ class Table:
             self.skipped[CUT_OFF] += 1
 
     @cached_property
+    def first_row(self) -> list[str]:
+        """The cells of the first row."""
+        return [cell.strip() for cell in split_row(self._rows[0], self.separator)][: len(self.names)]
+
+    @cached_property
     def units(self) -> list[str]:
         """Each column's unit, from brackets after its name or from the row below; empty if not given."""
         below = self.subheaders[0] if self.subheaders else [""] * len(self.names)
@@ -289,14 +302,15 @@ class Table:
         picked = [[cells[column].strip() for column in wanted] for cells in rows]
         self._columns |= dict(zip(wanted, map(list, zip(*picked, strict=True)), strict=True))
 
-    def numbers(self, column: int, *, missing: Sequence[float] = MISSING) -> Array:
+    def numbers(self, column: int, *, missing: Sequence[float] = MISSING, unit: str = "") -> Array:
         """A column as numbers. Other cells are NaN and counted, unless they stand for no value."""
         cells = self.cells(column)
         values, unreadable = parse_numbers(cells, self.decimal)
         if unreadable:  # perhaps the column's unit is typed after each number
-            unit = cells[unreadable[0]].partition(" ")[2]
-            if key(unit) and (unit == self.units[column] or self.keys[column].endswith(f"_{key(unit)}")):
-                values, unreadable = parse_numbers([cell.removesuffix(unit) for cell in cells], self.decimal)
+            typed = cells[unreadable[0]].lstrip("+-0123456789., ")
+            own = typed in (unit, self.units[column]) or self.keys[column].endswith(f"_{key(typed)}")
+            if key(typed) and own:
+                values, unreadable = parse_numbers([cell.removesuffix(typed) for cell in cells], self.decimal)
         if unreadable:
             self.damaged_lines.update(self.line_numbers[row] for row in unreadable)
             first = unreadable[0]
@@ -308,30 +322,33 @@ class Table:
             self.skipped[f"not a number, such as {cause}"] = len(unreadable)
         return np.where(np.isin(values, missing), np.nan, values)
 
-    def times(
-        self,
-        column: int,
-        clock: int | None = None,
-        *,
-        day_first: bool | None = None,
-        format: str | None = None,
-    ) -> tuple[Times, bool]:
-        """A column as times, and whether it states a zone. `clock` is a column with the time of day."""
-        cells = self.cells(column)
-        if clock is not None and format is not None:
-            cells = [" ".join(pair) for pair in zip(cells, self.cells(clock), strict=True)]
-        elif clock is not None:
-            cells = join_date_and_clock(cells, self.cells(clock))
-        time, zoned = parse_times(cells, day_first=day_first, format=format)
-        labels = " ".join(f"{self.keys[c]} {key(self.units[c])}" for c in (column, clock) if c is not None)
-        return time, zoned or re.search(r"(?:utc|gmt)(?: |$)", labels) is not None
+    def times(self, column: int, clock: int | None = None, **settings: Any) -> tuple[Times, bool]:
+        """Short for `clock.column_times`."""
+        return import_module("rsmh.readers.text.clock").column_times(self, column, clock, **settings)
 
     def report(self, dataset: xr.Dataset) -> xr.Dataset:
         """Enter the table's damaged rows and its warnings in the dataset that was made from it."""
         count_skipped(dataset, self.skipped)
+        if self.clock_named and dataset.attrs.get("local_clock"):
+            dataset.attrs["clock_named"] = self.clock_named
         for message in self.warnings:
             warn(dataset, message)
         return dataset
+
+
+def _without_padding(lines: list[str], header: Header) -> list[str] | None:
+    """The lines with each run of tabs as one, if the tabs align columns and stand for no empty cells."""
+    sample = [line for line in lines[header.line : header.line + 40] if line.strip()]
+    if not any("\t\t" in line.strip() for line in sample) or len(sample) < 2:
+        return None
+    # A column without a name is itself a sign of padding.
+    as_typed = np.mean([line.count("\t") + 1 == len(header.names) for line in sample[1:]]) * all(
+        header.names[1:]
+    )
+    width, *widths = (len(_TABS.split(line.strip())) for line in sample)
+    if widths.count(width) / len(widths) <= max(as_typed, 0.5):
+        return None
+    return lines[: header.line] + [_TABS.sub("\t", line.lstrip("\t")) for line in lines[header.line :]]
 
 
 def _aligned(line: str, model: str) -> list[str]:

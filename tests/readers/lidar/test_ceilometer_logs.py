@@ -1,6 +1,7 @@
 import bz2
 import gzip
 import re
+import zipfile
 from binascii import crc_hqx
 
 import numpy as np
@@ -286,3 +287,28 @@ def test_written_profiles_read_back(read, options):
     np.testing.assert_allclose(profiles.backscatter, expected, atol=0.51e-8)
     np.testing.assert_allclose(profiles.cloud_base, [900, np.nan], atol=0.2)
     assert profiles.alarm.values.tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_a_message_split_between_two_files_damages_neither(tmp_path, packed):
+    whole, length = log(count=4), len(log(count=1))
+    for cut in range(length + 30, 2 * length - 8, 7):
+        parts = {"a_11.dat": whole[:cut], "a_12.dat": whole[cut:]}
+        with zipfile.ZipFile(tmp_path / "day.zip", "w") as archive:
+            for name, content in parts.items():
+                (tmp_path / name).write_bytes(content)
+                archive.writestr(name, content)
+        found = [d for name in (["day.zip"] if packed else parts) for d in read_file(tmp_path / name, Site())]
+        assert sum(d.attrs["skipped"] for d in found) == 0, cut
+        assert sum(d.sizes["time"] for d in found) == 3
+
+
+def test_a_cut_message_that_the_next_file_does_not_finish_is_damage(tmp_path):
+    (tmp_path / "a_11.dat").write_bytes(log()[:-40])
+    (tmp_path / "a_12.dat").write_bytes(log())
+    assert rsmh.read(tmp_path / "a_11.dat").attrs["skipped"] == 1
+
+
+def test_a_stamp_that_cannot_be_read_is_quoted(read):
+    with pytest.raises(DataError, match="'day 168, tick 4321'"):
+        read((b"day 168, tick 4321\r\n" + cl()) * 3)

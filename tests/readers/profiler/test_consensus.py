@@ -78,11 +78,6 @@ def test_a_record_that_lost_a_row_is_counted(tmp_path):
     assert (found.sizes["time"], found.attrs["skipped_reasons"]) == (2, "wrong number of gates (1)")
 
 
-def test_a_rass_file_is_refused_for_what_it_is(tmp_path):
-    with pytest.raises(rsmh.RsmhError, match="RASS"):
-        read(tmp_path, RECORD.replace("WINDS", "RASS"))
-
-
 def test_a_growing_log_gives_the_whole_records_so_far(tmp_path):
     logs.assert_cuts_give_the_whole_records(tmp_path, records(2, (150, 210)), "consensus", closing=b"$")
 

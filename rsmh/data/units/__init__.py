@@ -120,7 +120,7 @@ def _plain(unit: str) -> str:
 
 def is_unit(unit: str, quantity: str) -> bool:
     """Whether `to_si` knows this spelling for the quantity."""
-    return _plain(unit) in _UNITS[quantity]
+    return _plain(unit) in _UNITS.get(quantity, ())
 
 
 def to_si(values: ArrayLike, unit: str, quantity: str) -> Array:
@@ -181,6 +181,11 @@ def decode_times(counts: ArrayLike, units: str) -> Times:
         seconds = start + values * step
         # Nanoseconds since 1970 overflow beyond 292 years.
         valid = (np.abs(seconds) < 9e9) & is_stated(values)
+    if (
+        np.asarray(counts).dtype.kind in "iu" and step < 1 and abs(start) < 9e9
+    ):  # a float would lose their last digits
+        nano = np.where(valid, counts, 0).astype("int64") * round(step * 1e9) + round(start * 1e6) * 1000
+        return np.where(valid, nano.astype("datetime64[ns]"), np.datetime64("NaT", "ns"))
     micro = np.round(np.where(valid, seconds, 0) * 1e6).astype("int64").astype("datetime64[us]")
     return np.where(valid, micro, np.datetime64("NaT", "us")).astype("datetime64[ns]")
 
