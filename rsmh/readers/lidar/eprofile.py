@@ -7,6 +7,7 @@ import xarray as xr
 
 from rsmh.data.arrays import SECOND, Array, median
 from rsmh.data.physics import FOOT
+from rsmh.data.records import warn
 from rsmh.errors import DataError
 from rsmh.readers import netcdf
 from rsmh.readers.averaging import median_length, shifted
@@ -19,6 +20,7 @@ from rsmh.readers.source import Source
 
 _LEVEL_1, _LEVEL_2 = "rcs_0", "attenuated_backscatter_0"
 _DO_NOT_USE = 1
+_ROUNDING = 1.0  # m
 _CLOUD_DEPTH = 90.0  # m around a cloud base within which its echo peaks
 _SPOILT = {"cl31": vaisala.SPOILT, "cl51": vaisala.SPOILT, "cs135": campbell.SPOILT, "ct25k": ct25k.SPOILT}
 
@@ -54,12 +56,14 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     status = status_words(file, "error_string", time)
     bases = heights_by_layer(file, netcdf.first_of(file, ("cloud_base_height", "cbh")), time)
     layers = heights_by_layer(file, netcdf.first_of(file, ("pbl", "mlh")), time)
+    offsets = _offsets(file, layers, height, tilt, altitude) if model == "chm15k" else [0.0]
+    layers = None if layers is None else layers - offsets[0]
     if model == "cs135" and status is not None:
         unit = _unit_of_a_cs135(status, bases, height, backscatter)[:, None]
         bases, layers = (None if heights is None else heights * unit for heights in (bases, layers))
     cloud_base = None if bases is None else lowest(bases)
     station = netcdf.text(file, "wigos_station_id", "wmo_id", "site_location")
-    return make_lidar(
+    dataset = make_lidar(
         shifted(end, -length / 2),
         height,
         backscatter,
@@ -73,6 +77,30 @@ def _read(source: Source, options: Options) -> xr.Dataset:
         serial_number=netcdf.text(file, "instrument_serial_number") or None,
         instrument_id="-".join(filter(None, (station, netcdf.text(file, "instrument_id")))) or None,
     )
+    if len(offsets) > 1:
+        warn(dataset, "the vendor's layers are taken as above ground; the file does not say whether they are.")
+    return dataset
+
+
+def _offsets(
+    file: netcdf.File, layers: Array | None, ranges: Array, tilt: Array | None, altitude: float | None
+) -> list[float]:
+    """What a CHM15k may have added to its layers: nothing, or the station's altitude.
+
+    Level 1 keeps the layers but drops that setting. Without it they are whole numbers of gates.
+    """
+    if (stated := netcdf.number(file, "cho")) is not None:
+        return [stated]
+    known = np.unique(layers[layers > 0]) if layers is not None else np.empty(0)
+    if not known.size or not altitude or not 0 < altitude < known[0] or ranges.size < 2:
+        return [0.0]
+    gate = np.ptp(ranges) / (ranges.size - 1) * np.cos(np.radians(0 if tilt is None else np.nan_to_num(median(tilt))))
+    fitting = [
+        offset
+        for offset in (0.0, altitude)
+        if median(np.abs((known - offset + gate / 2) % gate - gate / 2)) < _ROUNDING
+    ]
+    return fitting if len(fitting) == 1 and known.size > 2 else [0.0, altitude]
 
 
 def _flags(
