@@ -41,6 +41,7 @@ class Instrument(Overrides):
     description: str = ""
 
 
+@cache
 def shipped_models() -> list[str]:
     """Names of the instrument files that come with rsmh."""
     return sorted(path.stem for path in FOLDER.glob("*.toml"))

@@ -32,7 +32,8 @@ def tilt(profiles: xr.Dataset, *, angle: float | None = None, also: tuple[str, .
         raise UsageError(f"tilt: angle = {angle:g} must be degrees from the vertical, at most {_MAX_TILT:g}.")
     if angle is None and "tilt" not in profiles:
         return profiles
-    angles = np.abs(np.broadcast_to(profiles["tilt"].values if angle is None else angle, profiles.time.shape))
+    given = profiles.variables["tilt"].values if angle is None else angle
+    angles = np.abs(np.broadcast_to(given, profiles.sizes["time"]))
     upright = angles <= _MAX_TILT
     if not upright.any():
         profiles = profiles.copy()
@@ -41,29 +42,31 @@ def tilt(profiles: xr.Dataset, *, angle: float | None = None, also: tuple[str, .
         return profiles
 
     # A measured angle, not a mean of two, so that the usual profiles need no interpolation.
-    usual = float(np.quantile(angles[upright], 0.5, method="lower"))
+    usual = float(np.sort(angles[upright])[(upright.sum() - 1) // 2])
     cosine = np.cos(np.radians(np.where(upright, angles, usual).astype(float)))
-    ranges = profiles.height.values
-    height = ranges * np.cos(np.radians(usual))
+    ranges = profiles.variables["height"]
+    height = ranges.values * np.cos(np.radians(usual))
     # An inclinometer flickers; a shift of under 0.2 % is not worth the smoothing that interpolation brings.
     stretch = cosine / np.cos(np.radians(usual))
     stretch = np.where(np.abs(stretch - 1) < 0.002, 1, stretch.round(3))
     flat = angles > _MAX_TILT
 
     changed: dict[Hashable, xr.Variable] = {}
-    for name, variable in profiles.data_vars.items():
+    for name, variable in profiles.variables.items():
         if name in also:
-            changed[name] = (variable.variable * xr.Variable("time", cosine)).astype(variable.dtype)
+            changed[name] = (variable * xr.Variable("time", cosine)).astype(variable.dtype)
             changed[name].attrs = variable.attrs
         elif {"time", "height"} <= set(variable.dims) and ((stretch != 1).any() or flat.any()):
-            ordered = variable.variable.transpose("time", ..., "height")
+            ordered = variable.transpose("time", ..., "height")
             values = ordered.values.copy()
             for factor in np.unique(stretch[stretch != 1]):
                 rows = stretch == factor
                 values[rows] = regrid(values[rows], height * factor, height)
             values[flat] = np.nan
             changed[name] = ordered.copy(data=values).transpose(*variable.dims)
-    return profiles.assign(changed).assign_coords(height=profiles.height.variable.copy(data=height))
+    variables = {**profiles.variables, **changed, "height": ("height", height, ranges.attrs)}
+    coords = {name: variables.pop(name) for name in profiles.coords}
+    return xr.Dataset(variables, coords, profiles.attrs)
 
 
 def range_correction(profiles: xr.Dataset, *, exponent: float = 2.0) -> xr.Dataset:

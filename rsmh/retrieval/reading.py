@@ -148,4 +148,5 @@ def apply_table(profiles: xr.Dataset, table: SiteInstrument) -> xr.Dataset:
         attrs["instrument_overrides"] = json.dumps(changes, sort_keys=True, default=str)
     if table.name:
         attrs["instrument_name"] = table.name
-    return profiles.assign_attrs(attrs)
+    is_new = any(profiles.attrs.get(name) != value for name, value in attrs.items())
+    return profiles.assign_attrs(attrs) if is_new else profiles

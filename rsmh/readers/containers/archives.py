@@ -19,7 +19,7 @@ Opener = Callable[[], IO[bytes]]
 # What lies beside data in a folder without being data: settings, notes, pictures and rsmh's own results.
 COMPANION = re.compile(
     r"^\.|^readme|^truth\.csv$|^edits\.csv$|^thumbs\.db$|^desktop\.ini$|~$|^~\$"
-    r"|^mh_\d{8}\.|^rsmh_report\.csv$|^(index|audit)\.html$"
+    r"|^mh_\d{8}\.|^rsmh_report\.csv$|^(index|days|audit)\.html$"
     r"|\.(toml|md|rst|pdf|png|jpe?g|gif|svg|json|prom|py|ipynb|sh|tmp|part|lock)$",
     re.IGNORECASE,
 )

@@ -1,12 +1,15 @@
 """netCDF-4 and other HDF5 files, through h5py's low-level calls, which take a third of the time."""
 
+import atexit
+import io
 import struct
 from functools import cache, partial
 from typing import Any
+from weakref import WeakSet
 
 import h5py
 import numpy as np
-from h5py import h5a, h5d, h5ds, h5f, h5g, h5i, h5o, h5s
+from h5py import h5a, h5d, h5ds, h5f, h5g, h5i, h5o, h5p, h5s
 
 from rsmh.readers.containers.file import Allowance, File, Index, OnDemand, Variable, attribute, distinct
 
@@ -16,13 +19,33 @@ _BOOKKEEPING = {"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "_NCPropert
 _BOOKKEEPING |= {"_Netcdf4Dimid", "_Netcdf4Coordinates"}
 _MERE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 _RENAMED = "_nc4_non_coord_"  # in front of a variable that has a dimension's name, but is not its coordinate
+_STILL_OPEN: "WeakSet[_Opened]" = WeakSet()
 
 
 def open_hdf5(data: bytes) -> File:
     """The root group. It is read from memory, so that no handle or lock hinders the instrument's software."""
     _check_heaps(data)
-    root = h5g.open(h5f.open_file_image(data), b"/")
-    return _group(_Nodes(root, {}), Allowance(len(data)))
+    access = h5p.create(h5p.FILE_ACCESS)
+    access.set_fileobj_driver(h5py.h5fd.fileobj_driver, io.BytesIO(data))
+    opened = _Opened(h5f.open(b"in memory", h5f.ACC_RDONLY, access))
+    return _group(_Nodes(h5g.open(opened.file, b"/"), opened), Allowance(len(data)))
+
+
+class _Opened:
+    """What the groups of one file share."""
+
+    def __init__(self, file: Any) -> None:
+        self.file = file
+        self.dimensions: dict[int, tuple[str, int]] = {}
+        """Name and size of those that have been met."""
+        _STILL_OPEN.add(self)
+
+
+@atexit.register
+def _close_all() -> None:
+    """HDF5 would close a file that is left open after Python has ended, and crash on reaching its bytes."""
+    for opened in list(_STILL_OPEN):
+        h5py.File(opened.file).close()
 
 
 def _attribute(node: Any, name: str) -> Any:
@@ -48,10 +71,9 @@ def _attributes(node: Any) -> OnDemand[Any]:
 class _Nodes:
     """The members of a group. Nothing here points back at a `File`, so one is freed once dropped."""
 
-    def __init__(self, group: Any, dimensions: dict[Any, tuple[str, int]]) -> None:
+    def __init__(self, group: Any, opened: _Opened) -> None:
         self.group = group
-        self.dimensions = dimensions
-        """Name and size of those dimensions of the whole file that have been met."""
+        self.opened, self.dimensions = opened, opened.dimensions
         self._open: dict[str, Any] = {}
 
     def names(self) -> list[str]:
@@ -70,7 +92,7 @@ class _Nodes:
         return self._open[name]
 
     def dimension(self, scale: Any) -> tuple[str, int]:
-        if scale not in self.dimensions:
+        if (known := self.dimensions.get(key := hash(scale))) is None:
             # HDF5 finds a name by searching the whole file, so those at hand are tried first.
             name = next(
                 (name for name, node in self._open.items() if node is not None and node == scale), None
@@ -80,8 +102,8 @@ class _Nodes:
                 dataset = h5py.Dataset(scale)
                 users = dataset.attrs.get("REFERENCE_LIST", ()) if dataset.maxshape[0] is None else ()
                 size = max([size, *(h5py.h5r.dereference(user, scale).shape[axis] for user, axis in users)])
-            self.dimensions[scale] = name or h5i.get_name(scale).decode().rpartition("/")[2], size
-        return self.dimensions[scale]
+            known = self.dimensions[key] = name or h5i.get_name(scale).decode().rpartition("/")[2], size
+        return known
 
     def layout(self, node: Any) -> dict[str, int]:
         shape = node.shape or ()
@@ -125,7 +147,7 @@ def _group(nodes: _Nodes, allowance: Allowance) -> File:
 
     def group(name: str) -> File | None:
         node = nodes.get(name)
-        return _group(_Nodes(node, nodes.dimensions), allowance) if isinstance(node, h5g.GroupID) else None
+        return _group(_Nodes(node, nodes.opened), allowance) if isinstance(node, h5g.GroupID) else None
 
     variables, sizes = OnDemand(nodes.names, variable), OnDemand(nodes.names, size)
     return File(_attributes(nodes.group), variables, sizes, OnDemand(nodes.names, group), allowance)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import SECOND, Array, median
+from rsmh.data.arrays import SECOND, Array, median, spacing
 from rsmh.data.physics import FOOT
 from rsmh.data.records import warn
 from rsmh.errors import DataError
@@ -78,7 +78,9 @@ def _read(source: Source, options: Options) -> xr.Dataset:
         instrument_id="-".join(filter(None, (station, netcdf.text(file, "instrument_id")))) or None,
     )
     if len(offsets) > 1:
-        warn(dataset, "the vendor's layers are taken as above ground; the file does not say whether they are.")
+        warn(
+            dataset, "the vendor's layers are taken as above ground; the file does not say whether they are."
+        )
     return dataset
 
 
@@ -94,7 +96,8 @@ def _offsets(
     known = np.unique(layers[layers > 0]) if layers is not None else np.empty(0)
     if not known.size or not altitude or not 0 < altitude < known[0] or ranges.size < 2:
         return [0.0]
-    gate = np.ptp(ranges) / (ranges.size - 1) * np.cos(np.radians(0 if tilt is None else np.nan_to_num(median(tilt))))
+    gate = min(ranges[0] or np.inf, spacing(ranges, np.inf))  # the network may have thinned them out
+    gate *= np.cos(np.radians(0 if tilt is None else np.nan_to_num(median(tilt))))
     fitting = [
         offset
         for offset in (0.0, altitude)

@@ -1,5 +1,8 @@
 """rsmh's own way into netCDF gives what the netCDF library does, and judges sizes before it spends memory."""
 
+import subprocess
+import sys
+
 import h5py
 import netCDF4
 import numpy as np
@@ -57,3 +60,13 @@ def test_a_small_file_that_declares_huge_arrays_is_refused(tmp_path, shape):
             signal.dims[axis].attach_scale(file[name])
     with pytest.raises(rsmh.RsmhError, match=r"too many values .* the limit is"):
         rsmh.read(tmp_path / "a.nc")
+
+
+def test_python_ends_cleanly_while_a_thread_still_holds_a_file(tmp_path):
+    xr.Dataset({"a": ("x", [1.0])}).to_netcdf(tmp_path / "a.nc", engine="h5netcdf")
+    program = (
+        "import pathlib, sys, threading, time; from rsmh.readers.source import open_sources\n"
+        "held = next(open_sources(pathlib.Path(sys.argv[1]))).netcdf['a']\n"
+        "threading.Thread(target=lambda _: time.sleep(600), args=[held], daemon=True).start()"
+    )
+    assert subprocess.run([sys.executable, "-c", program, tmp_path / "a.nc"], check=False).returncode == 0

@@ -121,7 +121,7 @@ def test_a_growing_long_table_gives_no_part_of_a_last_profile(tmp_path):
             DataError,
             "select = { channel = 0 }",
         ),
-        (COLUMNS, {"signal": "{time}"}, DataError, "too low for metres"),
+        (COLUMNS.replace("km", "z"), {"signal": "{time}"}, DataError, "too low for metres"),
         (LONG.replace("2024-06-16", "01/02/2024"), {}, DataError, "day_first"),
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
