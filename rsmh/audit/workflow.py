@@ -27,7 +27,7 @@ from rsmh.data.site import Site, override
 from rsmh.errors import DataError, UsageError
 from rsmh.inputs.finding import find_files, no_data_files
 from rsmh.outputs.atomic import write_atomically
-from rsmh.retrieval.site_checks import doubtful_position, unused_tables
+from rsmh.retrieval.site_checks import doubtful_position, unused_edits, unused_tables
 
 PAGE, NUMBERS, PAIRS = "audit.html", "audit.json", "audit_pairs.csv"
 
@@ -58,6 +58,7 @@ def run_audit(
         instrument = check_sources(plan, request)
         places = [p.place for parts in plan.sources.values() for p in parts if p.kind != "surface"]
         notes.warnings += [*doubtful_position(job.site, places), *unused_tables(job.site, files)]
+        notes.warnings += unused_edits(job.edits, plan.sources)
         site = override(
             job.site, **dict(zip(PLACE_NAMES, next(iter(plan.tasks.values())).place, strict=True))
         )

@@ -1,6 +1,7 @@
 """The days of results that an export is made of."""
 
 import json
+import os
 import re
 from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
@@ -12,9 +13,11 @@ import xarray as xr
 
 from rsmh.data.arrays import Mask, Times
 from rsmh.data.edits import Edit, edits_from_json
-from rsmh.data.result import COLUMNS, EXTRAS, select_result
+from rsmh.data.result import COLUMNS, EXTRAS, Flag, Rows, flag_bits, select_result
 from rsmh.errors import DataError, UsageError
+from rsmh.inputs.finding import edit_places
 from rsmh.outputs.netcdf import open_result
+from rsmh.readers.edits import read_edits
 from rsmh.retrieval.editing import Ruling
 
 DAY_FILE = re.compile(r"mh_(\d{8})\.(nc|csv|png)")
@@ -31,8 +34,6 @@ class Order:
     utc_offset: float | None = None
     force: bool = False
     """Whether an earlier export may be replaced by one that holds less."""
-    edits: Sequence[Edit] | None = None
-    """What edits.csv says now, if it could be found."""
     progress: Callable[[int, int], None] | None = None
 
     def __post_init__(self) -> None:
@@ -83,7 +84,7 @@ def find_days(order: Order) -> dict[date, Path]:
 def read_days(order: Order, wanted: Container[date] | None = None) -> Days:
     """Read the days. A damaged one costs only itself; if all are damaged, that is an error."""
     files = {day: file for day, file in find_days(order).items() if wanted is None or day in wanted}
-    days, outdated = Days(), []
+    days, outdated, edits = Days(), [], _present_edits(order.folder)
     for done, (day, file) in enumerate(files.items()):
         if order.progress:
             order.progress(done, len(files))
@@ -93,7 +94,7 @@ def read_days(order: Order, wanted: Container[date] | None = None) -> Days:
         except DataError as error:
             days.problems.append(str(error))
             continue
-        if order.edits is not None and _withhold_outdated(days.results[-1], order.edits):
+        if edits is not None and _withhold_outdated(days.results[-1], edits):
             outdated.append(day)
     if files and not days.results:
         raise DataError("no day could be read:\n" + "\n".join(days.problems[:10]))
@@ -120,6 +121,12 @@ def _read_day(file: Path, day: np.datetime64) -> xr.Dataset:
     return result if inside.all() else select_result(result, day, day + 1)
 
 
+def _present_edits(folder: Path) -> list[Edit] | None:
+    """What edits.csv says now; None if it is not where the folder's last run looked."""
+    files = {file.resolve(): file for file in edit_places(folder) if os.path.isfile(file)}  # noqa: PTH113
+    return [edit for file in files.values() for edit in read_edits(file)] if files else None
+
+
 def _withhold_outdated(result: xr.Dataset, edits: Sequence[Edit]) -> bool:
     """Take out the rows on which the edits say something else than when the day was made, if there are any.
 
@@ -134,25 +141,29 @@ def _withhold_outdated(result: xr.Dataset, edits: Sequence[Edit]) -> bool:
     if not any(versions):
         return False
 
-    def changed(times: Times, source: str) -> Mask:
-        new, old = (Ruling.of(version, times, source) for version in versions)
+    def outdated(rows: Rows, times: Times, source: str) -> Mask:
+        # Nothing but a rejection bears on a sounding.
+        new, old = (
+            Ruling.of([e for e in version if source != "sonde" or e.action == "reject"], times, source)
+            for version in versions
+        )
         moved = ~np.isclose(new.bounds, old.bounds, equal_nan=True).all(axis=1)
-        return (new.rejected != old.rejected) | (moved & (source != "sonde"))
+        # A row whose raw data are gone outlasts a later run, and so never gets that run's edits.
+        passed_over = new.touched & (flag_bits(rows["flags"]) & Flag.EDITED == 0)
+        return ((new.rejected != old.rejected) | moved | passed_over) & (rows["status"] != "no_data")
 
-    def withhold(rows: dict[str, np.ndarray], where: Mask) -> bool:
-        if where.any():
-            for name, values in Ruling(where, np.full((where.size, 2), np.nan)).on_rows(rows).items():
-                rows[name][:] = values
-        return bool(where.any())
-
-    outdated = {name: changed(time, name) for name in result.source.values}
-    outdated["combined"] = np.any(list(outdated.values()), axis=0)
-    found = [
-        withhold({column: result[column].values[index] for column in (*COLUMNS, *EXTRAS)}, outdated[name])
+    tables = {
+        name: ({column: result[column].values[index] for column in (*COLUMNS, *EXTRAS)}, time)
         for index, name in enumerate(result.source.values)
-    ]
-    sonde = {column: result[f"sonde_{column}"].values for column in COLUMNS}
-    return withhold(sonde, changed(releases, "sonde")) or any(found)
+    }
+    tables["sonde"] = {column: result[f"sonde_{column}"].values for column in COLUMNS}, releases
+    wrong = {name: outdated(*table, name) for name, table in tables.items()}
+    wrong["combined"] = np.any([wrong[name] for name in result.source.values], axis=0)
+    for name, (rows, times) in tables.items():
+        if wrong[name].any():
+            for column, values in Ruling(wrong[name], np.full((times.size, 2), np.nan)).on_rows(rows).items():
+                rows[column][:] = values
+    return any(where.any() for where in wrong.values())
 
 
 def _differences(days: Days) -> list[str]:

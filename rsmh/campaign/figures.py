@@ -99,7 +99,11 @@ def _legend(part: Any, key: Key) -> None:
     if key:
         labels = ["label"] * len(key)  # matplotlib would drop a name that begins with an underscore
         legend = part.legend(
-            key.values(), labels, loc="outside lower center", ncols=min(len(key), 5), frameon=False
+            key.values(),
+            labels,
+            loc="outside lower center",
+            ncols=min(len(key), 6 if sum(map(len, key)) < 60 else 5),
+            frameon=False,
         )
         for text, label in zip(legend.get_texts(), key, strict=True):
             text.set(text=short(label, 24), **LITERAL)
@@ -158,9 +162,15 @@ def _cycle(part: Any, table: pd.DataFrame, sources: Sequence[str]) -> Key:
             f"hour ({'mean solar time' if clock == 'solar' else clock})" * (index + across >= len(groups))
         )
         axes.set_ylabel("" if index % across else "height above ground (m)")
-        axes.grid(color="0.9", lw=0.5)
+        _finish(axes)
     _from_zero(panels[0])
     return key
+
+
+def _finish(axes: Axes) -> None:
+    axes.grid(color="0.9", lw=0.5)
+    if not axes.lines:
+        axes.text(0.5, 0.5, "too few heights", transform=axes.transAxes, ha="center", color="0.4")
 
 
 def _from_zero(axes: Axes) -> None:
@@ -184,7 +194,7 @@ def _days(part: Any, table: pd.DataFrame) -> Key:
         _bounds(axes, key, date, table, column.removesuffix("_m"), size)
         axes.set_title(title, loc="left")
         axes.set_ylabel(unit)
-        axes.grid(color="0.9", lw=0.5)
+        _finish(axes)
         _from_zero(axes)
     _date_axis(panels[-1], date[0] - 0.5, date[-1] + 0.5)
     return key if len(key) > 1 or "value" not in key else {}

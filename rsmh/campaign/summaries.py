@@ -109,7 +109,7 @@ def daily_cycle(result: xr.Dataset, clock: Clock, by: Grouping = "season") -> pd
     for source in result.source.values:
         rows = _spans(result, source)
         local = rows.index + clock.offset * _HOUR
-        rows = rows.assign(hour=local.hour, day=local.floor("D"))
+        rows = rows.assign(hour=local.hour, day=rows.index.floor("D"))
         for group, season in rows.groupby(np.array(_GROUPS[by])[local.month - 1], sort=False):
             # Counted by the hour, since a record that spills over midnight makes no further day.
             enough = min(int(season.groupby("hour").day.nunique().median()), _ENOUGH_DAYS)

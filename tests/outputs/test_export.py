@@ -9,7 +9,7 @@ import xarray as xr
 from rsmh.campaign.joining import join_results
 from rsmh.campaign.summaries import Clock, availability, clock_of, daily_cycle, each_day
 from rsmh.outputs.csv import write_csv
-from rsmh.outputs.netcdf import open_result, write_result
+from rsmh.outputs.netcdf import open_result, write_profiles, write_result
 
 
 @pytest.fixture(scope="module")
@@ -223,3 +223,36 @@ def test_years_by_month_and_odd_names_make_whole_tables_and_figures(cli, result_
     assert done.code == 0 and len(done.out.splitlines()) == 5
     assert cycle.groupby("month").days.max().to_dict() == {"Nov": 2, "Jan": 1}
     assert set(cycle.source) == {"$a_{$", "'=two\nlines", "combined"}
+
+
+def test_edits_hold_in_the_export_before_and_after_the_run_that_applies_them(cli, profiles_of, tmp_path):
+    raw, out = tmp_path / "raw", tmp_path / "out"
+    for day in ("2024-06-01", "2024-06-02"):
+        write_profiles(profiles_of("sodar", day, 600, latitude=52.0, longitude=4.9), raw / f"{day}.nc")
+
+    def export(*edits, run):
+        (raw / "edits.csv").write_text("\n".join(["start,end,source,action,low_m,high_m,note", *edits]))
+        if run:
+            assert cli("run", raw, "-o", out, "--no-plot", "-j", 1).code == 0
+        done = cli("export", out, "-o", tmp_path / "all.nc", "--no-plot")
+        assert done.code == 0
+        return open_result(tmp_path / "all.nc"), "edits.csv has changed" in done.err
+
+    night = {"time": slice("2024-06-01T22:00", "2024-06-02T02:00")}
+    edit = "2024-06-01T22:00Z,2024-06-02T02:00Z,sodar,between,{},"
+    before, warned = export(run=True)
+    assert not warned and before.height_m.sel(night).count() > 24
+
+    pending, warned = export(edit.format("60,450"), run=False)
+    assert (
+        warned and (pending.reason.sel(night) == "edited").all() and not pending.height_m.sel(night).count()
+    )
+    others = {"time": slice("2024-06-02T02:00", None)}
+    xr.testing.assert_equal(pending.sel(others), before.sel(others))
+
+    applied, warned = export(edit.format("60,450"), run=True)
+    assert not warned and applied.height_m.sel(night).count() > 24
+    assert len(json.loads(applied.attrs["edits"])) == 1
+    assert pd.read_csv(tmp_path / "all_days.csv").query("source == 'combined'").edited.sum() == 1
+    assert not export(edit.format("60,450") + "only the note is new", run=False)[1]
+    assert export(edit.format("70,450"), run=False)[1] and export(run=False)[1]

@@ -61,7 +61,7 @@ def export(
     if by_month and (aermet or onsite):
         raise UsageError("--by-month goes with a CSV or netCDF file: AERMET's files get no daily cycle.")
     with progress_bar("Reading days") as progress:
-        order = Order(folder, *parse_days(first, last), source, utc_offset, force, None, progress)
+        order = Order(folder, *parse_days(first, last), source, utc_offset, force, progress)
         if aermet:
             done = export_surface_file(order, aermet, output)
         elif onsite:
