@@ -14,13 +14,13 @@ import xarray as xr
 from rsmh.archive.catalog import date_of
 from rsmh.archive.day import retrieve_day
 from rsmh.archive.ledger import Ledger
-from rsmh.archive.locks import STATE_FOLDER
 from rsmh.archive.planning import DayTask, Job, Planner
 from rsmh.archive.shelf import Shelf
 from rsmh.data.edits import Edit
 from rsmh.data.records import PROFILE_KINDS, kind_of
 from rsmh.data.sources import group_sources
 from rsmh.errors import DataError
+from rsmh.inputs.finding import STATE_FOLDER
 
 _RESULTS, _SIGNALS = 64, 3  # kept in memory, so that undoing and turning back take no retrieval
 _Key = TypeVar("_Key")
