@@ -4,12 +4,12 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import SECOND, Array, Mask, Times, seconds
+from rsmh.data.filtered import record_length
 from rsmh.data.instrument import Instrument
 from rsmh.data.result import Flag, Rows, blank_rows, flag_text
 from rsmh.data.sun import solar_elevation
 from rsmh.errors import UsageError
 from rsmh.filters.chain import arguments
-from rsmh.filters.smooth import record_length
 from rsmh.soundings.profilers import Reading, read_profile
 
 _DRYING = 1200.0  # s after rain for which a radome stays wet

@@ -73,8 +73,9 @@ def read_profile(
     if rows.size < _LEAST_LEVELS or height[rows[0]] > _HIGHEST_START:
         return Reading(reason="weak_signal")
     column = _column(height[rows], temperature[rows])
-    first = column.height[column.height >= MIN_HEIGHT][:1].sum()
-    draft = Reading(range_min_m=max(float(first), MIN_HEIGHT), range_max_m=float(column.height[-1]))
+    draft = Reading(
+        range_min_m=max(float(column.height[0]), MIN_HEIGHT), range_max_m=float(column.height[-1])
+    )
     if sun_elevation > high_sun:
         draft = draft._replace(regime="convective", method="parcel")
         return _parcel(column, draft, blur, moisture, error, drift)
