@@ -76,11 +76,6 @@ def surface_conditions(time: Times, surface: xr.Dataset) -> Conditions:
     return Conditions(heat, velocity, wind)
 
 
-def heat_flux(time: Times, surface: xr.Dataset) -> Array:
-    """The flux in each interval; NaN in its gaps."""
-    return _nearest_values(time, surface, "heat_flux")
-
-
 def _records(surface: xr.Dataset, name: str) -> tuple[Times, Array]:
     values = surface[name].values if name in surface else np.full(surface.sizes["time"], np.nan)
     return surface.time.values[~np.isnan(values)], values[~np.isnan(values)]
