@@ -7,6 +7,7 @@ import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rsmh.data.arrays import Array, Mask, seconds
+from rsmh.data.filtered import optional
 from rsmh.data.profiles import signal_name
 from rsmh.data.records import kind_of
 
@@ -46,7 +47,7 @@ def picture(profiles: xr.Dataset, start: float, end: float, top: float, step: fl
     A cell is the mean of the samples in it, or else the sample that covers it. Gaps stay empty, but a pause
     shorter than the result's `step` is none: many instruments take turns between beams or modes.
     """
-    doppler = kind_of(profiles) == "lidar" and "sigma_w" in profiles
+    doppler = kind_of(profiles) == "lidar" and optional(profiles, "sigma_w") is not None
     name = "sigma_w" if doppler else signal_name(profiles)
     time, height = seconds(profiles.time.values), profiles.height.values
     gates = slice(np.searchsorted(height, top) + 1)

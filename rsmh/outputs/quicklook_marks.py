@@ -18,6 +18,7 @@ from rsmh.data.result import Flag, Rows, flag_bits
 VERMILION, ORANGE, BLUE, SKY, GREEN, PURPLE = "#D55E00", "#E69F00", "#0072B2", "#56B4E9", "#009E73", "#CC79A7"
 YELLOW = "#F0E442"
 SENSOR_STYLES = ((BLUE, "s"), (GREEN, "P"), (PURPLE, "o"), (SKY, "d"), ("0.4", "*"))
+# Every zorder stays under 5, that of a legend in the same axes.
 _JUMP = 3  # by this factor: the evening collapse passes through none of the heights between
 _ROOMY = 3.0  # inches for a day, under which the marks shrink
 _MARKER = 0.06  # inches from one marker to the next
@@ -103,7 +104,7 @@ def draw_height(axes: Axes, intervals: Intervals, rows: Rows) -> Key:
         known = np.pad(~np.isnan(y), 1)
         style: dict[str, Any] = {
             "color": "black",
-            "zorder": 6,
+            "zorder": 4.6,
             "path_effects": _halo(2.5 * fine) if over_signal else [],
         }
         (key["mixing height"],) = axes.plot(x, y, lw=1.3 * fine, **style)
@@ -129,7 +130,7 @@ def draw_height(axes: Axes, intervals: Intervals, rows: Rows) -> Key:
                 ms=4.6 * fine,
                 mec="white",
                 mew=0.4 * fine,
-                zorder=5,
+                zorder=4.5,
             )
     return key
 
@@ -155,7 +156,7 @@ def draw_edits(axes: Axes, intervals: Intervals, rows: Rows, bounds: Sequence[Ed
     """Hatch the rejected intervals, and frame where the top is said to lie."""
     key: Key = {}
     top = axes.get_ylim()[1]
-    style: dict[str, Any] = {"fill": False, "edgecolor": GREEN, "zorder": 5}
+    style: dict[str, Any] = {"fill": False, "edgecolor": GREEN, "zorder": 4.5}
     if (rejected := rows["reason"] == "edited").any():
         ground = np.where(rejected, 0, np.nan)
         key["edit: rejected"] = intervals.band(axes, ground, ground + top, hatch="///", **style)
@@ -195,12 +196,12 @@ def draw_soundings(axes: Axes, time: Times, rows: Rows, fine: float) -> Key:
         "mew": fine,
         "mfc": YELLOW,
         "mec": "black",
-        "zorder": 8,
+        "zorder": 4.8,
         "clip_on": False,
     }
     if (shown := height <= top).any():
         ends = np.column_stack([rows["lower_m"], rows["upper_m"], np.full(x.size, np.nan)])[shown]
-        axes.plot(x[shown].repeat(3), ends.ravel(), color="black", lw=fine, zorder=7)
+        axes.plot(x[shown].repeat(3), ends.ravel(), color="black", lw=fine, zorder=4.7)
     distant = flag_bits(rows["flags"]) & Flag.DISTANT > 0
     for label, chosen, marker in (
         ("sounding", shown & ~distant, "D"),

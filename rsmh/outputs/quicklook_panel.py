@@ -108,8 +108,8 @@ def draw_panel(axes: Axes, scene: Scene, source: Source) -> Key:
     key |= marks.draw_edits(axes, intervals, rows, _bounds_said(scene.result, source))
     if not (axes.images and intervals.fine < _CROWDED):
         key |= marks.draw_soundings(axes, scene.releases, scene.sonde, intervals.fine)
-    if (rows["status"] == "no_data").all() and not (source.kind == "combined" and scene.releases.size):
-        axes.text(0.5, 0.5, "no data", transform=axes.transAxes, ha="center", color="0.35", zorder=9)
+    if (rows["status"] == "no_data").all() and not (source.kind == "combined" and axes.lines):
+        axes.text(0.5, 0.5, "no data", transform=axes.transAxes, ha="center", color="0.35", zorder=4.9)
     axes.set_ylabel("height above ground (m)", size=8.5)
     axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     return key

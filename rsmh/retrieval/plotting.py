@@ -10,7 +10,9 @@ from rsmh.data.profiles import standardise
 from rsmh.data.records import PROFILE_KINDS, kind_of
 from rsmh.data.sources import group_sources, join, select
 from rsmh.errors import UsageError, suggestion
+from rsmh.filters.fluctuations import turbulence
 from rsmh.retrieval.arguments import check_datasets, checked_result
+from rsmh.retrieval.filtering import thin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,4 +72,11 @@ def _profiles_by_source(result: xr.Dataset, datasets: Sequence[xr.Dataset]) -> d
         left = [dataset for dataset in given.values() if kind_of(dataset) == kind]
         if len(names) == len(left) == 1:
             found[names[0]] = left[0]
-    return {name: select(dataset, time[0] - _MARGIN, time[-1] + _MARGIN) for name, dataset in found.items()}
+    shown = {name: select(dataset, time[0] - _MARGIN, time[-1] + _MARGIN) for name, dataset in found.items()}
+    return {name: _with_sigma_w(dataset) for name, dataset in shown.items()}
+
+
+def _with_sigma_w(profiles: xr.Dataset) -> xr.Dataset:
+    """A Doppler lidar is shown by its turbulence."""
+    doppler = kind_of(profiles) == "lidar" and "w" in profiles and profiles.sizes["time"]
+    return turbulence(thin(profiles)) if doppler else profiles

@@ -243,3 +243,12 @@ def test_reported_rain_has_a_lane_over_the_combined_panel(result_of):
     assert {"rain reported", "fog reported"} & words(panel(figure, "combined")) == {"rain reported"}
     lane = panel(figure, "combined").collections[0].get_paths()[-1].vertices[:, 0]
     np.testing.assert_allclose((lane.min() % 1 * 24, lane.max() % 1 * 24), (10.5, 11.5))
+
+
+def test_a_doppler_lidar_is_shown_by_its_turbulence(result_of):
+    time, height = MIDNIGHT + np.arange(0, 3600, 3).astype("timedelta64[s]"), np.arange(30.0, 1500, 30)
+    w = 0.8 * np.sin(np.arange(time.size) / 8)[:, None] * (height < 700)
+    rays = make_profiles("lidar", time, height, {"backscatter": np.ones(w.shape), "w": w})
+    axes = panel(rsmh.plot(select_result(result_of(), MIDNIGHT, MIDNIGHT + HOUR), rays), "lidar")
+    assert "σw (m/s)" in words(axes)
+    assert axes.images[0].get_array()[[20, -20]].mean(axis=1).tolist() == pytest.approx([0.57, 0], abs=0.05)
