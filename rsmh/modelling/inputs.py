@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from rsmh.data.arrays import Array
+from rsmh.data.site import Site
 from rsmh.errors import DataError, UsageError, suggestion
 from rsmh.inputs.finding import Inputs
 from rsmh.readers.heights import read_heights
 from rsmh.readers.source import open_sources
 from rsmh.readers.text.columns import Column, has_time, time_of
 from rsmh.readers.text.table import Table, key, read_table
+from rsmh.readers.text.zones import offset_needed
 from rsmh.surface.quantities import QUANTITIES
 
 _CONVERTIBLE = {
@@ -45,16 +47,16 @@ def table_files(patterns: Sequence[str]) -> list[Path]:
     return files
 
 
-def read_reference(files: Sequence[Path], utc_offset: float | None, inputs: Inputs) -> pd.Series | None:
+def read_reference(files: Sequence[Path], site: Site, inputs: Inputs) -> pd.Series | None:
     """The heights of all the files, on UTC times. A day without any among other days is passed over."""
     parts, refusals = [], []
     for file in files:
         try:
-            heights = read_heights(file, {})
+            heights = read_heights(file, site.model_dump(include={"altitude", "utc_offset"}))
         except DataError as error:
             refusals.append(f"{file}: {error}")
             continue
-        ahead = round((utc_offset or 0) * 3600) * bool(heights.attrs["local_clock"])
+        ahead = round((site.utc_offset or 0) * 3600) * bool(heights.attrs["local_clock"])
         parts.append(
             pd.Series(heights.height.values, heights.time.values - np.timedelta64(ahead, "s")).dropna()
         )
@@ -101,6 +103,8 @@ def _columns(table: Table, names: Sequence[str], utc_offset: float | None) -> di
     if not places or (stamps := time_of(table, {})) is None:
         raise DataError(f"needs the columns `time` and one of: {', '.join(names)}.")
     time, zoned = stamps
+    if table.clock_named and utc_offset is None:
+        raise offset_needed(table.clock_named)
     if not zoned and utc_offset:
         time = time - np.timedelta64(round(utc_offset * 3600), "s")
     rows = ~np.isnat(time)

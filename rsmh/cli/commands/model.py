@@ -86,7 +86,7 @@ def model(
     inputs = read_files(files, site)
     try:
         series = read_measured(measured_files, site.utc_offset, inputs)
-        heights = read_reference(observed_files, site.utc_offset, inputs)
+        heights = read_reference(observed_files, site, inputs)
     finally:
         warn_some([*inputs.problems, *each_once(inputs.warnings)])
 

@@ -5,11 +5,11 @@ import xarray as xr
 
 from rsmh.data import physics
 from rsmh.data.arrays import Array
+from rsmh.data.units import to_si
 from rsmh.readers import netcdf
 from rsmh.readers.format import Format, Options
 from rsmh.readers.nwp.columns import build, from_specific
 from rsmh.readers.source import Source
-from rsmh.readers.units import to_si
 
 
 def _recognise(source: Source) -> bool:

@@ -5,6 +5,7 @@ import xarray as xr
 
 from rsmh.data import physics
 from rsmh.data.arrays import Array, mean
+from rsmh.data.units import is_unit, to_si
 from rsmh.errors import DataError
 from rsmh.readers import netcdf
 from rsmh.readers.format import Format, Options
@@ -18,7 +19,6 @@ from rsmh.readers.nwp.columns import (
     part,
 )
 from rsmh.readers.source import Source
-from rsmh.readers.units import is_unit, to_si
 
 _TIMES = ("valid_time", "time")
 _LEVELS = ("pressure_level", "level", "isobaricInhPa", "model_level", "hybrid")

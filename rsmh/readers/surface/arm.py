@@ -4,13 +4,13 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import Mask
+from rsmh.data.units import to_si
 from rsmh.readers import netcdf
 from rsmh.readers.arm_streams import UNIX_TIME, arm_position, arm_seconds
 from rsmh.readers.averaging import commonest_step
 from rsmh.readers.format import Format, Options
 from rsmh.readers.source import Source
 from rsmh.readers.surface.series import build, discard
-from rsmh.readers.units import to_si
 
 _VARIABLES = {
     "heat_flux": ("heat_flux", "corrected_sensible_heat_flux sensible_heat_flux h"),

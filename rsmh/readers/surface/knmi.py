@@ -11,6 +11,7 @@ from rsmh.readers.averaging import centres, median_length
 from rsmh.readers.format import Format, Options
 from rsmh.readers.source import Source
 from rsmh.readers.surface.series import build
+from rsmh.readers.text.clock import column_times
 from rsmh.readers.text.columns import Column, read_columns
 from rsmh.readers.text.table import find_header, read_table
 
@@ -33,7 +34,7 @@ def _is_header(keys: Sequence[str]) -> bool:
 def _read(source: Source, options: Options) -> xr.Dataset:
     table = read_table(source.text, _is_header)
     day = table.keys.index("day")
-    start, end = (table.times(day, table.keys.index(clock))[0] for clock in ("btime", "etime"))
+    start, end = (column_times(table, day, table.keys.index(clock))[0] for clock in ("btime", "etime"))
     variables = read_columns(table, _COLUMNS, {})
     for column, name in enumerate(table.keys):
         if level := re.fullmatch(r"(ta|f)(\d{3})", name):

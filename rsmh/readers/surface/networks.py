@@ -12,6 +12,7 @@ from rsmh.readers.averaging import centres
 from rsmh.readers.format import Format, Options
 from rsmh.readers.source import Source
 from rsmh.readers.surface.series import build
+from rsmh.readers.text.clock import column_times
 from rsmh.readers.text.columns import TIME_OPTIONS, Column, chosen_columns, time_settings
 from rsmh.readers.text.table import Table, find_header, read_table
 
@@ -57,7 +58,9 @@ def _read(source: Source, options: Options) -> xr.Dataset:
     too_coarse = DataError("holds averages over days or more. Use the half-hourly (HH) or hourly (HR) file.")
     if first is None or last is None:
         raise too_coarse
-    (start, zoned), (end, _) = (table.times(column, **time_settings(options)) for column in (first, last))
+    (start, zoned), (end, _) = (
+        column_times(table, column, **time_settings(options)) for column in (first, last)
+    )
     length = (end - start) / SECOND
     period = float(np.median(length[length > 0])) if (length > 0).any() else np.nan
     if period > _LONGEST:

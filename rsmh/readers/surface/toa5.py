@@ -6,14 +6,15 @@ from collections.abc import Sequence
 import xarray as xr
 
 from rsmh.data.records import warn
+from rsmh.data.units import is_unit
 from rsmh.errors import DataError
 from rsmh.readers.averaging import shifted
 from rsmh.readers.format import Format, Options
 from rsmh.readers.source import Source
 from rsmh.readers.surface.series import build, mast_columns, period_of
+from rsmh.readers.text.clock import column_times
 from rsmh.readers.text.columns import TIME_OPTIONS, Column, read_columns, time_settings
 from rsmh.readers.text.table import Table, find_header, key, read_table
-from rsmh.readers.units import is_unit
 
 # The names in Campbell's own programs and the flux networks'. A name counts only with a fitting unit.
 _USUAL = {
@@ -64,7 +65,7 @@ def _usual_columns(table: Table) -> dict[str, tuple[int, str]]:
 
 def _read(source: Source, options: Options) -> xr.Dataset:
     table = read_table(source.text, _is_header)
-    end, zoned = table.times(table.keys.index("timestamp"), **time_settings(options))
+    end, zoned = column_times(table, table.keys.index("timestamp"), **time_settings(options))
     if (period := period_of(end, options)) is None:
         raise DataError(
             "one row does not show how long the averages are. Set the reader option averaging_seconds."
