@@ -27,8 +27,9 @@ from rsmh.data.arrays import seconds
 from rsmh.data.records import REMOTE_SENSORS, kind_of
 from rsmh.data.result import COLUMNS, select_result
 from rsmh.data.site import coordinates
-from rsmh.data.sources import group_sources
+from rsmh.data.sources import clashes, group_sources
 from rsmh.retrieval.pipeline import retrieve
+from rsmh.retrieval.rhythm import rhythms
 
 VENDOR, LAYER, ROUTINE = "vendor", "layer ", "routine "
 """The column of the vendor's heights, and how those of its layers and of the routines begin."""
@@ -46,6 +47,9 @@ class AuditedDay(NamedTuple):
     problems: list[str]
     serial_numbers: set[tuple[str, str]]
     """By sensor, as far as its files state them."""
+    warnings: list[str]
+    rhythms: dict[str, list[float]]
+    """The signs of the sun in the data, which show a wrong clock or longitude."""
 
 
 def audit_day(task: DayTask, *, shelf: Shelf, routines: Sequence[str], blind: bool) -> AuditedDay | None:
@@ -73,7 +77,11 @@ def audit_day(task: DayTask, *, shelf: Shelf, routines: Sequence[str], blind: bo
         for data in datasets
         if (number := data.attrs.get("serial_number") or data.attrs.get("instrument_id"))
     }
-    day = AuditedDay({COMBINED: combined}, soundings, {}, {}, [said for _, said in found.problems], serials)
+    problems = [said for _, said in found.problems]
+    warnings = [*result.attrs.get("warnings", "").splitlines(), *(said for _, said in clashes(datasets))]
+    day = AuditedDay(
+        {COMBINED: combined}, soundings, {}, {}, problems, serials, warnings, rhythms(datasets, task.day)
+    )
     for name, data in group_sources(datasets).items():
         if kind_of(data) not in AUDITED_KINDS or name not in result.source.values:
             continue

@@ -27,6 +27,7 @@ FAILURES = {
 
 _HOUR = 3600.0
 _STUCK = 3 * _HOUR
+_STEADY = 0.15  # of its depth: a real layer can keep within that for hours, and so within a gate that deep
 _JUMP, _FASTEST_GROWTH = 200.0, 0.25  # m of scatter, and m/s
 _PILE = 0.05  # share of all heights at one limit
 
@@ -63,6 +64,7 @@ def find_failures(
     reach = np.maximum(0.12 * residual, 60)
     cloud = wrong & near(campaign.across("cloud_base_m"), 100, 400)
     second = seconds(campaign.time.to_numpy())
+    coarse = own.reindex(columns=["gate_m"]).gate_m.to_numpy(float) > _STEADY * height
     observed = candidate.instrument not in campaign.models  # rain does not blind a model
     failed = {
         # A series that is tied to no instrument has no range to be out of.
@@ -71,7 +73,7 @@ def find_failures(
         "fixed_echo": wrong & on_fixed_echo(own, height),
         "cloud": cloud,
         "rain": ~np.isnan(height) & ~confirmed & campaign.flagged("rain") & observed,
-        "stuck": doubtful & _stuck(second, height),
+        "stuck": doubtful & _stuck(second, height) & ~coarse,
         "clipped": doubtful & _clipped(height),
         "jump": doubtful & _jumps(second, height, campaign.longitude),
     }

@@ -138,6 +138,7 @@ def retrieve_days(
         elif outcome:
             days[day] = outcome
             notes.problems += outcome.problems
+            notes.warnings += outcome.warnings
     if not days:
         cause = next((outcome for outcome in outcomes.values() if isinstance(outcome, Exception)), None)
         raise DataError("\n".join(["no day could be audited.", *notes.problems[-10:]])) from cause

@@ -23,10 +23,11 @@ from rsmh.audit.provenance import provenance, without_folders
 from rsmh.audit.references import from_user
 from rsmh.audit.report import examples_of, pairs_table, summary
 from rsmh.audit.request import Request, check_sources, chosen, narrowed
-from rsmh.data.site import Site, override
+from rsmh.data.site import Site, coordinates, override
 from rsmh.errors import DataError, UsageError
 from rsmh.inputs.finding import find_files, no_data_files
 from rsmh.outputs.atomic import write_atomically
+from rsmh.retrieval.rhythm import misfits
 from rsmh.retrieval.site_checks import doubtful_position, unused_edits, unused_tables
 
 PAGE, NUMBERS, PAIRS = "audit.html", "audit.json", "audit_pairs.csv"
@@ -71,6 +72,7 @@ def run_audit(
             one_day = partial(audit_day, shelf=shelf, routines=request.routines, blind=blind)
             days = gathering.retrieve_days(tasks, one_day, workers, notes, advance)
 
+    notes.warnings += misfits({number: day.rhythms for number, day in days.items()}, *coordinates(site))
     campaign = gathering.make_campaign(list(days.values()), plan, job, site)
     candidates = chosen(list(_candidates(campaign, request, tables, instrument)), request.only)
     _add_notes(campaign, days, tables, candidates, notes, alone=request.only is not None)

@@ -28,6 +28,7 @@ _COLOURS = {
     "below_range": SKY,
     "rain": GREEN,
     "fog": "#A6DBC4",
+    "cloud": "#01665E",
     "birds": "#8C510A",
     "noise": YELLOW,
     "fault": VERMILION,

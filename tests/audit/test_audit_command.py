@@ -15,6 +15,8 @@ from rsmh.audit.candidates import read_series
 from rsmh.cli.main import main
 from rsmh.outputs.netcdf import write_profiles
 from rsmh.testing import Sampling, simulate
+from rsmh.testing.nwp import model_columns
+from rsmh.testing.writers import models, rpg
 
 MARKUP = "<script>document.title='run'</script><b>&"
 
@@ -267,3 +269,26 @@ def test_a_table_of_heights_is_read_as_people_save_it(tmp_path, text, encoding):
 def test_an_unclear_table_is_refused_with_its_name_and_the_remedy(tmp_path, text, message):
     with pytest.raises(RsmhError, match=rf"heights\.csv: .*{message}"):
         series(tmp_path, text)
+
+
+def test_a_doppler_lidar_and_a_radiometer_bear_witness_and_a_model_is_only_judged(cli, tmp_path):
+    day = simulate(doppler=Sampling(step=30, gate=60))
+    write_profiles(day.doppler, tmp_path / "doppler.nc")
+    (tmp_path / "radiometer.TPC").write_bytes(rpg.encode(day.radiometer))
+    (tmp_path / "model.nc").write_bytes(models.encode(model_columns(day, error=0.6)))
+    done = cli("audit", tmp_path, "-o", tmp_path / "out", "--routine", "sigma_w_threshold")
+    found, pairs = audits(tmp_path / "out"), pd.read_csv(tmp_path / "out/audit_pairs.csv")
+    assert done.code == 0
+    assert {("lidar", "sigma_w_threshold"), ("temperature", "rsmh"), ("nwp", "rsmh")} < set(found)
+    model, turbulence = found["nwp", "vendor"], found["lidar", "sigma_w_threshold"]
+    assert model["heights"] == 24 and model["by_regime"]["convective"]["bias_m"] > 300
+    assert turbulence["n"] > 10 and "from temperature," in turbulence["references"][0]["note"]
+    assert not any("nwp" in one["note"] for audit in found.values() for one in audit["references"])
+    assert set(pairs.query("instrument == 'nwp'").reference) == {"the instruments"}
+
+
+def test_a_model_alone_can_be_audited_against_a_reference(day, raw, cli, tmp_path):
+    (tmp_path / "model.nc").write_bytes(models.encode(model_columns(day)))
+    cli("audit", tmp_path / "model.nc", "-o", tmp_path, "--reference", raw / "true.csv", "--only", "vendor")
+    found = audits(tmp_path)["nwp", "vendor"]
+    assert found["n"] >= 24 and found["gross_share"] < 0.1

@@ -253,6 +253,12 @@ def test_soundings_from_far_away_are_shown_but_convict_nobody():
     assert [len(c.paired) for c in found.comparisons if c.reference.name == "distant soundings"] == [72]
 
 
+def test_a_night_spent_in_one_coarse_gate_is_not_stuck():
+    site = Site(1, lidar=False)
+    site.rows["sodar"] = site.rows["sodar"].assign(status="undetermined", gate_m=60.0)
+    assert not counts(site.audit(np.where(site.day, np.nan, 210)))
+
+
 def test_a_fixed_echo_is_found_and_a_wandering_layer_is_not():
     height = np.arange(40.0, 600, 20)
     wandering = 10 * np.exp(-0.5 * ((height - np.linspace(100, 500, 144)[:, None]) / 20) ** 2)

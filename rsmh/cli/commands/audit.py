@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from rsmh.cli.console import DAMAGED_INPUT, each_once, printable, progress_bar, warn_some
+from rsmh.cli.console import DAMAGED_INPUT, each_once, one_line, progress_bar, warn_some
 from rsmh.cli.options import (
     Altitude,
     FirstDay,
@@ -102,7 +102,7 @@ def audit(
     ]
     lines += [without_hints(limit) if only else limit for limit in report["limits"]]
     lines.append(f"Wrote {output / PAGE}, and {NUMBERS} and {PAIRS} beside it")
-    typer.echo("\n".join(map(_one_line, lines)))
+    typer.echo("\n".join(map(one_line, lines)))
     if notes.problems:
         raise typer.Exit(DAMAGED_INPUT)
 
@@ -145,7 +145,3 @@ def _aligned(rows: list[list[str]], sides: str) -> list[str]:
         ).rstrip()
         for row in rows
     ]
-
-
-def _one_line(text: str) -> str:
-    return printable(text.replace("\n", " "))

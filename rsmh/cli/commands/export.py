@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from rsmh.cli.console import finish, printable, progress_bar, warn
+from rsmh.cli.console import finish, one_line, progress_bar, warn
 from rsmh.cli.options import FirstDay, LastDay, NoPlot, parse_days
 from rsmh.errors import UsageError
 
@@ -69,7 +69,7 @@ def export(
         else:
             done = export_campaign(order, output, plot=not no_plot, by="month" if by_month else "season")
     for line in done.summary:
-        typer.echo(printable(line.replace("\n", " ")))
+        typer.echo(one_line(line))
     for message in done.warnings:
         warn(message)
     finish(done.problems)
