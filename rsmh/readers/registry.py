@@ -5,7 +5,7 @@ from importlib import import_module
 from importlib.metadata import entry_points
 
 from rsmh.errors import DataError, UsageError, suggestion
-from rsmh.readers.format import Format
+from rsmh.readers.format import Format, from_another_package
 from rsmh.readers.source import Source
 
 ENTRY_POINT = "rsmh.readers"
@@ -27,7 +27,7 @@ _FAMILIES = (
 def formats() -> dict[str, Format]:
     """The formats by name: rsmh's own, then those that installed packages add."""
     found = [format for family in _FAMILIES for format in import_module(f"rsmh.readers.{family}").FORMATS]
-    found += [point.load() for point in entry_points(group=ENTRY_POINT)]
+    found += [from_another_package(point.load()) for point in entry_points(group=ENTRY_POINT)]
     return {format.name: format for format in found}
 
 

@@ -3,13 +3,13 @@
 import numpy as np
 import xarray as xr
 
+from rsmh.data.units import to_si
 from rsmh.errors import DataError
 from rsmh.readers import netcdf
 from rsmh.readers.format import Format, Options
 from rsmh.readers.lidar.variables import axis
 from rsmh.readers.source import Source
 from rsmh.readers.temperature.radiometer import make_radiometer
-from rsmh.readers.units import to_si
 
 _RAIN = 1 << 5  # of the quality flag; its other bits are faults of the radiances, and the sun in the beam
 
