@@ -18,7 +18,8 @@ from rsmh.data.site import Site, table_for
 from rsmh.data.sources import select
 from rsmh.errors import DataError, RsmhError, UsageError
 from rsmh.inputs.finding import damage_of, warnings_of
-from rsmh.retrieval.pipeline import MARGIN, thin
+from rsmh.retrieval.filtering import thin
+from rsmh.retrieval.pipeline import MARGIN
 from rsmh.retrieval.reading import read_parts
 
 DAY = 86400

@@ -19,6 +19,7 @@ from rsmh.data.records import PROFILE_KINDS
 from rsmh.inputs.finding import find_files, no_data_files
 from rsmh.retrieval.site_checks import doubtful_position, unused_edits, unused_tables
 
+_FEW_ROWS = 3  # make no day
 _ROUNDS = 3  # the second makes what skimming missed; a file that keeps growing must not keep the run going
 
 
@@ -162,7 +163,7 @@ def _takers(records: Mapping[int, DayRecord], plan: Plan) -> dict[tuple[str, str
             if name in plan.sources and plan.sources[name][0].kind in PROFILE_KINDS:
                 rows = sum(count for status, count in record.statuses[name].items() if status != "no_data")
                 for reason, count in reasons.items():
-                    if count > rows / 2:
+                    if count > max(rows / 2, _FEW_ROWS):
                         found[name, reason].append((day, count / rows))
     return found
 

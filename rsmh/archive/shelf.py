@@ -12,6 +12,7 @@ import tempfile
 import uuid
 import zlib
 from collections.abc import Mapping
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -71,9 +72,13 @@ class Shelf:
             self._hold(path, day, content)
         return _decode(content, stamp)
 
-    def clear(self) -> None:
-        """Empty the scratch folder."""
+    def clear(self, stamps: Mapping[str, Stamp]) -> None:
+        """Empty the scratch folder, but for what these files hold of a live day that is yet to be made."""
         with contextlib.suppress(OSError):
+            left = {file.name for file in self.folder.iterdir()}
+            for (path, stamp), day in product(stamps.items() if left else (), self._live):
+                if (file := self._file(path, stamp, day)).name in left:
+                    self._hold(path, day, file.read_bytes())
             for file in self.folder.iterdir():
                 file.unlink()
 

@@ -21,6 +21,7 @@ from rsmh.data.records import PROFILE_KINDS, kind_of
 
 _MARK_EVERY = 600  # seconds
 _HASHED_GATES = 64  # the lowest ones with a value, which no trimming or padding of the grid changes
+_SEAM = 2 * 3600  # seconds by which one instrument's long files may overlap
 _LONG_CLASH = 12 * 3600  # seconds; longer than a clock that was set back would explain
 _PACKING = re.compile(r"\.(?:gz|bz2|xz|zip|tgz|tar)\b", re.IGNORECASE)
 _DIGITS = re.compile(r"\d+")
@@ -181,6 +182,8 @@ def _comparisons(signatures: Sequence[Signature]) -> Iterator[_Pair]:
             if (a.name and b.name) or (a.id and b.id and a.id != b.id):
                 continue
             seconds = min(a.end, b.end) - b.start
+            if seconds < min((a.end - a.start) / 4, (b.end - b.start) / 4, _SEAM):
+                continue
             if (equal := _are_equal(a, b, b.start, b.start + seconds)) is not None:
                 yield _Pair(earlier, index, equal, max(seconds, 1))
         running.append(index)

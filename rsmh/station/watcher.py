@@ -201,7 +201,7 @@ class Watcher:
             # Reading a file whole may have shown records that the plan did not know of.
             more |= any(not entries[path].skimmed for path in skimmed)
         if not more:
-            archive.shelf.clear()
+            archive.shelf.clear({path: entries[path].stamp for path in self._in_use if path in entries})
             self._report(tasks, {task.day for task in due if archive.is_kept(task)})
         return more
 

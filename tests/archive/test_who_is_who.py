@@ -122,3 +122,8 @@ def test_an_archive_gives_the_results_of_its_folder(cli, raw, tmp_path, packing)
         assert cli("run", given, "-o", tmp_path / out, "--no-plot").err == ""
     assert rows(tmp_path / "a").equals(rows(tmp_path / "b"))
     assert set(rows(tmp_path / "b").source) == {"roof", "sodar", "combined"}
+
+
+def test_files_that_share_their_last_and_first_time_are_one_instruments():
+    parts = [part(hour, f"0715_{hour:02}.sdr", hour, hour + 1.01) for hour in range(4)]
+    assert records(parts) == {"sodar": 49} and len(clashes(parts)) == 3

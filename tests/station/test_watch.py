@@ -317,13 +317,13 @@ def test_the_scanner_finds_the_files_of_run_and_in_time_a_change_to_any(tmp_path
 
 
 def test_cron_decodes_only_the_new_file_and_trusts_no_damaged_piece(once, cli, raw, out, clock, monkeypatch):
-    clock(25, a=log(21, 23), b=log(23, 25))
+    clock(24, a=log(21, 23), b=log(23, 24))
     once()
     read, examine = [], catalog.read_parts
     monkeypatch.setattr(
         catalog, "read_parts", lambda path, *a, **k: read.append(path.name) or examine(path, *a, **k)
     )
-    clock(26, c=log(25, 26))
+    clock(26, c=log(24, 26))
     once()
     assert read == ["c"]
 
