@@ -44,12 +44,11 @@ def read_series(path: Path, site: Site, *, day_first: bool | None) -> Series:
         cause = str(error).replace("set the reader option day_first", "give --day-first or --month-first")
         raise DataError(f"{path}: {cause}") from error
     heights, warnings = dataset.height.to_series(), warnings_of(dataset)
-    edited = np.asarray(dataset.get("edited", np.zeros(heights.size)), dtype=bool)
     if dataset.attrs["local_clock"] and site.utc_offset is None:
         warnings.append(f"{path}: its times state no zone and are taken as UTC. If not, give --utc-offset.")
     elif dataset.attrs["local_clock"]:
         heights.index -= pd.Timedelta(hours=site.utc_offset)
-    return Series(path, heights, edited, list(filter(None, [damage_of(dataset)])), warnings)
+    return Series(path, heights, dataset.edited.values, list(filter(None, [damage_of(dataset)])), warnings)
 
 
 def rows_within(campaign: Campaign, series: Series) -> int:

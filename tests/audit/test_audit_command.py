@@ -292,3 +292,11 @@ def test_a_model_alone_can_be_audited_against_a_reference(day, raw, cli, tmp_pat
     cli("audit", tmp_path / "model.nc", "-o", tmp_path, "--reference", raw / "true.csv", "--only", "vendor")
     found = audits(tmp_path)["nwp", "vendor"]
     assert found["n"] >= 24 and found["gross_share"] < 0.1
+
+
+def test_the_edited_rows_of_rsmhs_own_table_are_not_audited(day, raw, cli, tmp_path):
+    flags = np.where(np.arange(len(day.truth)) < 44, "cloud+edited", "cloud")
+    day.truth[["time", "height_m"]].assign(flags=flags).to_csv(tmp_path / "mine.csv", index=False)
+    options = ["--candidate", tmp_path / "mine.csv", "--reference", raw / "true.csv", "--only", "mine"]
+    cli("audit", raw / "sodar.nc", "-o", tmp_path, *options)
+    assert audits(tmp_path)["combined", "mine"]["n"] == 100
