@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from rsmh.audit.pairs import HEIGHTS, is_gross, partners
 from rsmh.data.arrays import Array, quantile, seconds
+from rsmh.data.units import to_si
 from rsmh.errors import DataError, UsageError
-from rsmh.readers.units import to_si
 
 FIGURES = ("availability", "bias_m", "mae_m", "rmse_m", "correlation", "gross_share", "skill")
 FEWEST_DAYS = 3
