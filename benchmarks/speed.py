@@ -1,11 +1,12 @@
 """Measure rsmh against its speed targets, beside the peer where there is one. All data is simulated.
 
-    python benchmarks/speed.py [ROW...]
+    python benchmarks/speed.py [--against OTHER_CHECKOUT] [ROW...]
 
 Without a ROW, all of them. Use a quiet machine with two cores or more, and 3 GB free in the temporary folder.
-docs/speed.md says what each row needs.
+docs/speed.md says what each row needs. The rows `read` and `cl61` also measure the other checkout.
 """
 
+import argparse
 import json
 import os
 import subprocess
@@ -20,6 +21,7 @@ from typing import NamedTuple
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command sets it; before numpy loads
 
 import numpy as np
+import reading
 import xarray as xr
 from archives import ceilometer_file, station_files, write_files
 
@@ -35,7 +37,7 @@ RUNS = 5
 _MEASURE = """
 import json, resource, subprocess, sys, time
 start = time.perf_counter()
-subprocess.run([sys.executable, "-m", "rsmh", *sys.argv[1:]], check=True, stdout=subprocess.DEVNULL)
+subprocess.run([sys.executable, "-P", "-m", "rsmh", *sys.argv[1:]], check=True, stdout=subprocess.DEVNULL)
 used = resource.getrusage(resource.RUSAGE_CHILDREN)
 megabytes = used.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 print(json.dumps([time.perf_counter() - start, used.ru_utime + used.ru_stime, megabytes]))
@@ -49,10 +51,11 @@ class Cost(NamedTuple):
     """Peak memory of the largest process."""
 
 
-def command(*arguments: object) -> Cost:
+def command(*arguments: object, checkout: Path = reading.HERE) -> Cost:
     """What one rsmh command costs."""
     measure = [sys.executable, "-c", _MEASURE, *map(str, arguments)]
-    return Cost(*json.loads(subprocess.run(measure, check=True, stdout=subprocess.PIPE).stdout))
+    done = subprocess.run(measure, check=True, stdout=subprocess.PIPE, env=reading.using(checkout))
+    return Cost(*json.loads(done.stdout))
 
 
 def best_of(*works: Callable[[], object]) -> list[float]:
@@ -74,10 +77,25 @@ def show(what: str, value: float, relation: str, target: float, detail: str) -> 
     )
 
 
-def read(folder: Path) -> None:
-    import reading
+def read(folder: Path, other: Path | None = None) -> None:
+    reading.main(other)
 
-    reading.main()
+
+def cl61(folder: Path, other: Path | None = None) -> None:
+    """A day of a CL61's 288 files, from raw files to the result."""
+    reading.cl61_files(folder / "cl61", 288)
+
+    def run(checkout: Path) -> Cost:
+        output = Path(tempfile.mkdtemp(dir=folder))
+        used = command("run", folder / "cl61", "-o", output, "--jobs", 1, "--no-plot", checkout=checkout)
+        if not any(output.glob("mh_*.nc")):
+            raise SystemExit("no day was written")
+        return used
+
+    ours, theirs = run(reading.HERE), run(other) if other else None
+    detail = f"{other}: {theirs.processor_seconds:.1f} s" if theirs else ""
+    show("CL61 day of 288 files to result, s of CPU", ours.processor_seconds, "<=", 7, detail)
+    show("  memory, MB", ours.megabytes, "<=", 400, f"{other}: {theirs.megabytes:.0f} MB" if theirs else "")
 
 
 def day(folder: Path) -> None:
@@ -187,16 +205,19 @@ def start(folder: Path) -> None:
     show("rsmh --help, s", min(command("--help").seconds for _ in range(RUNS)), "<=", 0.3, "")
 
 
-ROWS = {row.__name__: row for row in (read, day, retrieval, start, jobs, again, scale, cost)}
+ROWS = {row.__name__: row for row in (read, cl61, day, retrieval, start, jobs, again, scale, cost)}
 
 
 def main() -> None:
-    names = sys.argv[1:] or list(ROWS)
-    if not ROWS.keys() >= set(names):
-        raise SystemExit(f"{__doc__}\nROW is one of: {', '.join(ROWS)}")
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=", ".join(ROWS))
+    parser.add_argument("--against", type=Path, metavar="OTHER_CHECKOUT")
+    given = parser.parse_args()
+    if not ROWS.keys() >= set(given.rows):
+        parser.error(f"ROW is one of: {', '.join(ROWS)}")
     with tempfile.TemporaryDirectory() as folder:
-        for name in names:
-            ROWS[name](Path(folder))
+        for name in given.rows or ROWS:
+            ROWS[name](Path(folder), *[given.against] * (name in ("read", "cl61")))
 
 
 if __name__ == "__main__":

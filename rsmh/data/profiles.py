@@ -143,7 +143,7 @@ def _variable(name: str, given: Any, sizes: Mapping[str, int], altitude: float |
     dims, given = (
         given if isinstance(given, tuple) and len(given) == 2 and _are_names(given[0]) else (None, given)
     )
-    if isinstance(given, xr.DataArray) and set(given.dims) == set(sizes):
+    if getattr(given, "dims", None) == ("height", "time"):
         given = given.transpose(*sizes)
     # A 48-bit status word does not fit into single precision.
     dtype = np.float64 if name == "vendor_status" else np.float32
@@ -176,16 +176,20 @@ def signal_name(profiles: xr.Dataset) -> str:
 def standardise(profiles: xr.Dataset) -> xr.Dataset:
     """Check and tidy a dataset that claims to be standard, from a file or from the user's own code."""
     kind, signal = kind_of(profiles), signal_name(profiles)
-    if set(profiles[signal].dims) != {"time", "height"} or not {"time", "height"} <= set(profiles.coords):
+    if set(profiles.variables[signal].dims) != {"time", "height"} or not {"time", "height"} <= set(
+        profiles.coords
+    ):
         raise DataError(f"{signal} must lie on the coordinates time and height.")
     attrs = {str(name): value for name, value in profiles.attrs.items()}
     place = position(*(attrs.pop(name, None) for name in ("latitude", "longitude", "altitude")))
     variables = {
         str(name): _own_shape(values, per_gate=name in _PER_GATE or name == signal)
-        for name, values in profiles.data_vars.items()
+        for name, values in profiles.variables.items()
         if name in VARIABLES and "time" in values.dims and set(values.dims) <= {"time", "height", "layer"}
     }
-    tidy = make_profiles(kind, profiles.time, profiles.height, variables, altitude=_ground(profiles))
+    tidy = make_profiles(
+        kind, profiles.variables["time"], profiles.variables["height"], variables, altitude=_ground(profiles)
+    )
     tidy.attrs.pop("altitude", None)
     tidy.attrs = joined_attrs([xr.Dataset(attrs=attrs | place), tidy])
     return tidy
@@ -196,7 +200,7 @@ def _ground(profiles: xr.Dataset) -> float | None:
     return None if altitude is None else float(altitude)
 
 
-def _own_shape(values: xr.DataArray, *, per_gate: bool) -> xr.DataArray:
+def _own_shape(values: xr.Variable, *, per_gate: bool) -> xr.Variable:
     """The values, with time first. `Dataset.where` spreads a record's values over height; that is undone."""
     if not per_gate and "height" in values.dims:
         values = values.reduce(np.fmax.reduce, "height", keep_attrs=True)

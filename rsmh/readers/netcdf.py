@@ -49,8 +49,10 @@ def array(file: Holder, name: str, *dims: str, dtype: DTypeLike = np.float32) ->
     variable = _variable(file, name)
     if variable.dtype.kind not in "biuf":
         raise DataError(f"the variable {name} does not hold numbers.")
-    values = variable.values
-    if dims and dims != variable.dims:
+    is_own = isinstance(variable, Variable)
+    series = variable.series(file.sizes.get(dims[0], -1)) if is_own and len(dims) == 1 else None
+    values = variable.values if series is None else series
+    if dims and series is None and dims != variable.dims:
         own = {dim: size for dim, size in variable.sizes.items() if size != 1 or dim in dims}
         if not own.keys() <= set(dims) or not all(dim in own or dim in file.sizes for dim in dims):
             raise DataError(f"the variable {name} lies on ({', '.join(own)}), not on ({', '.join(dims)}).")
@@ -62,10 +64,12 @@ def array(file: Holder, name: str, *dims: str, dtype: DTypeLike = np.float32) ->
         )
         values = np.broadcast_to(values.reshape([own.get(dim, 1) for dim in dims]), shape)
     with np.errstate(over="ignore", invalid="ignore"):
-        is_own = isinstance(variable, Variable) and values.flags.writeable
-        values = (np.asarray if is_own else np.array)(values, dtype=dtype, order="C")
-    for marker in MISSING:
-        values[values == values.dtype.type(marker)] = np.nan
+        values = (np.asarray if is_own and values.flags.writeable else np.array)(
+            values, dtype=dtype, order="C"
+        )
+    if not MISSING[1] < values.min(initial=0) <= values.max(initial=0) < MISSING[2] / 2:
+        for marker in MISSING:
+            values[values == values.dtype.type(marker)] = np.nan
     return values
 
 

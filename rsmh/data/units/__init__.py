@@ -137,6 +137,7 @@ def to_si(values: ArrayLike, unit: str, quantity: str) -> Array:
         return np.asarray(values, dtype=float) * factor + offset
 
 
+@lru_cache(maxsize=1024)
 def datum(words: str) -> str | None:
     """What these words say heights count from: "ground", "sea" or nothing. If they name both, the first."""
     letters = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", words)).encode(
@@ -153,7 +154,7 @@ def datum(words: str) -> str | None:
 
 def is_stated(values: Array) -> Mask:
     """Where the values are none of the usual signs for no value."""
-    return np.logical_and.reduce([values != marker for marker in MISSING])
+    return (values != MISSING[0]) & (values != MISSING[1]) & (values != MISSING[2])
 
 
 def decode_times(counts: ArrayLike, units: str) -> Times:

@@ -86,6 +86,12 @@ def open_classic(data: bytes) -> tuple[File, int]:
         shape = [sizes[dim] for dim, _ in own]
         layout = partial(distinct, [dim for dim, _ in own], shape)
         variables[name] = Variable(
-            name, dtype, own_attrs, layout, partial(load, shape, dtype, begin, size > 0), allowance
+            name,
+            dtype,
+            own_attrs,
+            layout,
+            partial(load, shape, dtype, begin, size > 0),
+            allowance,
+            tuple(shape),
         )
     return File(attrs, variables, sizes, {}, allowance), max(stated - whole, 0)

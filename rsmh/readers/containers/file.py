@@ -82,8 +82,10 @@ class Variable:
     layout: Callable[[], dict[str, int]]
     """The dimensions in their order, with their sizes."""
     load: Callable[[Index], np.ndarray]
-    """The stored values, or a part; the array is the caller's."""
+    """The stored values, or a part; with no index, all within `extent`. The array is the caller's."""
     allowance: Allowance
+    extent: tuple[int, ...]
+    """The shape as stored, which takes no look at the dimensions."""
     chosen: Mapping[str, int | slice] = field(default_factory=dict)
 
     @cached_property
@@ -149,8 +151,20 @@ class Variable:
         letters = self._whole[self._letters] if self._letters else 1
         self.allowance.take(self.name, self.shape, self.stored.itemsize * letters)
         values = self.load(tuple(self.chosen.get(dim, slice(None)) for dim in self._whole))
-        if self._letters:
-            return np.ascontiguousarray(values).view(f"S{letters}")[..., 0]
+        return (
+            np.ascontiguousarray(values).view(f"S{letters}")[..., 0]
+            if self._letters
+            else self._decoded(values)
+        )
+
+    def series(self, length: int, *, decode: bool = True) -> np.ndarray | None:
+        """The values if they are so many in a row, on whichever dimension; in half the time of `values`."""
+        if self.extent != (length,) or self.chosen or self.stored.kind not in "iuf":
+            return None
+        self.allowance.take(self.name, self.extent)
+        return self._decoded(self.load(())) if decode else self.load(())
+
+    def _decoded(self, values: np.ndarray) -> np.ndarray:
         if values.dtype.kind not in "iuf":
             return values
         fills = [fill for name in _ENCODING[:2] for fill in np.ravel(self.encoding.get(name, ()))]

@@ -2,6 +2,7 @@
 
 import atexit
 import io
+import re
 import struct
 from functools import cache, partial
 from typing import Any
@@ -13,7 +14,7 @@ from h5py import h5a, h5d, h5ds, h5f, h5g, h5i, h5o, h5p, h5s
 
 from rsmh.readers.containers.file import Allowance, File, Index, OnDemand, Variable, attribute, distinct
 
-_HEAP = b"GCOL\x01\x00\x00\x00"
+_HEAP = re.compile(b"GCOL\x01\x00\x00\x00")
 _HEAP_HEADER = 16  # bytes, of a heap and of each object in it
 _BOOKKEEPING = {"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "_NCProperties", "_nc3_strict"}
 _BOOKKEEPING |= {"_Netcdf4Dimid", "_Netcdf4Coordinates"}
@@ -27,6 +28,7 @@ def open_hdf5(data: bytes) -> File:
     _check_heaps(data)
     access = h5p.create(h5p.FILE_ACCESS)
     access.set_fileobj_driver(h5py.h5fd.fileobj_driver, io.BytesIO(data))
+    access.set_cache(0, 1, 0, 0.75)  # each chunk is read once
     opened = _Opened(h5f.open(b"in memory", h5f.ACC_RDONLY, access))
     return _group(_Nodes(h5g.open(opened.file, b"/"), opened), Allowance(len(data)))
 
@@ -54,8 +56,9 @@ def _attribute(node: Any, name: str) -> Any:
     found = h5a.open(node, key)
     if (shape := found.shape) is None or not all(shape):
         return ""
-    values = np.empty(shape, found.dtype)
-    found.read(values)
+    values = np.empty(shape, (stored := found.get_type()).dtype)
+    # Read in its own type, a plain value needs no second one made for it.
+    found.read(values, stored if values.dtype.kind in "iufS" else None)
     return attribute(values)
 
 
@@ -105,8 +108,7 @@ class _Nodes:
             known = self.dimensions[key] = name or h5i.get_name(scale).decode().rpartition("/")[2], size
         return known
 
-    def layout(self, node: Any) -> dict[str, int]:
-        shape = node.shape or ()
+    def layout(self, node: Any, shape: tuple[int, ...]) -> dict[str, int]:
         if len(shape) == 1 and h5ds.is_scale(node):
             return dict([self.dimension(node)])
         found = [(f"phony_dim_{size}", size) for size in shape]
@@ -132,10 +134,13 @@ def _group(nodes: _Nodes, allowance: Allowance) -> File:
             node = nodes.get(_RENAMED + name)
         if not isinstance(node, h5d.DatasetID):
             return None
-        layout = cache(partial(nodes.layout, node))
-        return Variable(
-            name, node.dtype, _attributes(node), layout, lambda index: _load(node, layout(), index), allowance
-        )
+        extent = node.shape or ()
+        layout = cache(partial(nodes.layout, node, extent))
+
+        def load(index: Index) -> np.ndarray:
+            return _load(node, extent, tuple(layout().values()) if index else extent, index)
+
+        return Variable(name, node.dtype, _attributes(node), layout, load, allowance, extent)
 
     def size(name: str) -> int | None:
         node = nodes.get(name)
@@ -153,14 +158,14 @@ def _group(nodes: _Nodes, allowance: Allowance) -> File:
     return File(_attributes(nodes.group), variables, sizes, OnDemand(nodes.names, group), allowance)
 
 
-def _load(node: Any, layout: dict[str, int], index: Index) -> np.ndarray:
-    shape, dtype = tuple(layout.values()), node.dtype
-    if node.shape != shape:  # along an unlimited dimension, variables need not be equally long
+def _load(node: Any, extent: tuple[int, ...], shape: tuple[int, ...], index: Index) -> np.ndarray:
+    dtype = node.dtype
+    if extent != shape:  # along an unlimited dimension, variables need not be equally long
         dataset = h5py.Dataset(node)
         fill = _attribute(node, "_FillValue")
         values = np.full(shape, dataset.fillvalue if fill is None else fill, dtype)
-        if node.shape and all(node.shape):
-            common = tuple(map(slice, np.minimum(shape, node.shape)))
+        if all(extent):
+            common = tuple(map(slice, np.minimum(shape, extent)))
             values[common] = dataset[common]
         return np.asarray(values[index])
     if dtype.kind == "O":
@@ -183,7 +188,7 @@ def _check_heaps(data: bytes) -> None:
     if len(data) < 16 or data[14 if data[8] < 2 else 10] != 8:  # the width of a length
         return
     end = 0
-    while 0 <= (start := data.find(_HEAP, end)) <= len(data) - _HEAP_HEADER:
+    while (heap := _HEAP.search(data, end)) and (start := heap.start()) <= len(data) - _HEAP_HEADER:
         position = start + _HEAP_HEADER
         end = max(position, min(start + struct.unpack_from("<Q", data, start + 8)[0], len(data)))
         while position + _HEAP_HEADER <= end:

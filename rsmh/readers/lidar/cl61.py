@@ -74,8 +74,7 @@ def _status(file: netcdf.File, records: int) -> dict[str, Array]:
     """The codes that matter. Software 1.1 has one for the whole file, in an attribute such as 'OK: 0'."""
     found = {}
     for name in ("Device_overall", *_VITAL) if (group := file.groups.get("status")) is not None else ():
-        if name in group and group[name].shape == (records,):
-            codes = group[name].values
+        if name in group and (codes := group[name].series(records, decode=False)) is not None:
             found[name] = np.where((codes >= 0) & (codes < 100), codes, np.nan)
         elif code := re.search(r"(?:^|: ?)(\d\d?)$", netcdf.text(group, name)):
             found[name] = np.full(records, float(code[1]))

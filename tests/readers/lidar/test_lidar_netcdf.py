@@ -320,3 +320,60 @@ def test_polly_marks_calibration_and_fog_and_offers_its_other_wavelengths(read):
 def test_a_wavelength_in_quotes_is_refused_for_its_quotes(read):
     with pytest.raises(UsageError, match="without quotes"):
         read(polly(), wavelength="532")
+
+
+@pytest.mark.parametrize(
+    ("name", "alarms"), [("Window_condition", [0, 0, 1]), ("Measurement_status", [0, 1, 1])]
+)
+def test_a_cl61_with_a_dirty_window_or_a_failed_measurement_raises_the_alarm(tmp_path, name, alarms):
+    cl61().to_netcdf(tmp_path / "a.nc", engine="h5netcdf")
+    xr.Dataset({name: ("time", [1, 2, 3])}).to_netcdf(
+        tmp_path / "a.nc", "a", group="status", engine="h5netcdf"
+    )
+    assert rsmh.read(tmp_path / "a.nc").alarm.values.tolist() == alarms
+
+
+@pytest.mark.parametrize(("said", "alarm"), [("OK: 0", 0), ("Window contaminated: 3", 1)])
+def test_cl61_software_1_1_keeps_its_status_in_attributes(tmp_path, said, alarm):
+    cl61().to_netcdf(tmp_path / "a.nc", engine="h5netcdf")
+    status = xr.Dataset(attrs={"Window_condition": said, "Receiver_overall": "OK: 0"})
+    status.to_netcdf(tmp_path / "a.nc", "a", group="status", engine="h5netcdf")
+    assert rsmh.read(tmp_path / "a.nc").alarm.values.tolist() == [alarm] * 3
+
+
+def test_a_chm15k_in_standby_or_with_its_laser_locked_raises_the_alarm(read):
+    file = chm15k().assign(error_ext=("time", np.array([1 << 13, 1 << 30, 1 << 17], "i4")))
+    assert read(file).alarm.values.tolist() == [1, 1, 0]
+
+
+def level_1(instrument, **variables):
+    return eprofile_level_1().assign(tilt_angle=0.0, **variables).assign_attrs(instrument_type=instrument)
+
+
+@pytest.mark.parametrize("added", [0, 100])
+def test_level_1_keeps_a_chm15ks_flags_and_its_layers_above_ground(read, added):
+    layers = (("time", "layer"), np.array([[RANGE[0] * n + added, -1] for n in (10, 12, 14)]))
+    profiles = read(
+        level_1("CHM15k", sci=chm15k().sci.variable, error_ext=chm15k().error_ext.variable, pbl=layers)
+    )
+    assert (profiles.vendor_rain.values.tolist(), profiles.alarm.values.tolist()) == ([1, 0, 0], [0, 1, 0])
+    np.testing.assert_allclose(profiles.vendor_height, RANGE[0] * np.array([10, 12, 14]))
+
+
+def test_level_1_keeps_the_status_of_vaisalas_instruments(read):
+    words = ("time", ["00000000C080", "400000000080", ""])
+    assert read(level_1("CL31", error_string=words)).alarm.values.tolist() == [0, 1, 0]
+    assert read(level_1("CL61", fog_detection=("time", [1, 0, 0]))).vendor_fog.values.tolist() == [1, 1, 0]
+
+
+@pytest.mark.parametrize(("status", "metres"), [("80c000000000", 500), ("00c000000000", 152.4)])
+def test_a_cs135_that_reports_feet_does_so_in_level_1_too(read, status, metres):
+    file = level_1("CS135", error_string=("time", [status] * 3)).rename(cloud_base_height="cbh")
+    file["rcs_0"] = file.rcs_0 * 0 + 1
+    assert read(file).cloud_base.values[0] == pytest.approx(metres)
+
+
+def test_an_early_categorize_file_is_known_without_the_networks_name(read):
+    file = cloudnet().drop_vars("beta_raw").drop_attrs(deep=False)
+    profiles = read(file.assign(category_bits=file.beta.notnull() * 1, rainrate=("time", [0, 1.5, 0])))
+    assert profiles.vendor_rain.values.tolist() == [0, 1, 0]
