@@ -1,7 +1,7 @@
 """A netCDF or HDF5 file whose attributes and variables are read only when they are asked for.
 
 Stations write hundreds of small files a day, of which a reader wants a tenth, and xarray spends far longer
-on opening one than on its data. The names here are xarray's, so that either can be given to a reader.
+on opening one than on its data. The names here are xarray's, as far as readers need them.
 """
 
 import math
@@ -137,13 +137,11 @@ class Variable:
         packing = [np.asarray(self.encoding[name]).dtype for name in _ENCODING[2:4] if name in self.encoding]
         return np.result_type(stored, np.float32, *packing)
 
-    def isel(self, indexers: Mapping[str, int | slice] | None = None, **more: int | slice) -> Any:
-        """A part, of which no more is read than it holds."""
-        chosen = {**(indexers or {}), **more}
-        plain = all(isinstance(index, int | np.integer | slice) for index in chosen.values())
-        if self.chosen or not plain or not chosen.keys() <= self.sizes.keys():
-            return self.to_xarray().isel(chosen)
-        return replace(self, chosen=chosen)
+    def isel(self, chosen: Mapping[str, int | slice]) -> "Variable":
+        """A part of the whole, of which no more is read than it holds."""
+        if unknown := chosen.keys() - self._whole.keys():
+            raise DataError(f"the variable {self.name} does not lie on {', '.join(unknown)}.")
+        return replace(self, chosen={**self.chosen, **chosen})
 
     @property
     def values(self) -> np.ndarray:
@@ -186,12 +184,6 @@ class Variable:
         attrs = {name: value for name, value in self.attrs.items() if name not in _ENCODING}
         return xr.DataArray(self.values, dims=self.dims, attrs=attrs, name=self.name)
 
-    def __getattr__(self, name: str) -> Any:
-        return _of_xarray(self, name)
-
-    def __getitem__(self, key: Any) -> xr.DataArray:
-        return self.to_xarray()[key]
-
 
 @dataclass
 class File:
@@ -230,16 +222,6 @@ class File:
         """All variables, or those of these names that are there, in memory and with times not decoded."""
         wanted = [name for name in (self.variables if names is None else names) if name in self]
         return xr.Dataset({name: self[name].to_xarray().variable for name in wanted}, attrs=dict(self.attrs))
-
-    def __getattr__(self, name: str) -> Any:
-        return _of_xarray(self, name)
-
-
-def _of_xarray(own: File | Variable, name: str) -> Any:
-    """Whatever else xarray has: readers in other packages were promised a dataset."""
-    if name.startswith("_") or hasattr(type(own), name):
-        raise AttributeError(name)
-    return getattr(own.to_xarray(), name)
 
 
 def attribute(value: Any) -> Any:

@@ -4,7 +4,7 @@ import atexit
 import io
 import re
 import struct
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Any
 from weakref import WeakSet
 
@@ -94,18 +94,23 @@ class _Nodes:
             self._open[name] = h5o.open(self.group, key) if there else None
         return self._open[name]
 
+    @cached_property
+    def _by_address(self) -> dict[int, bytes]:
+        found: dict[int, bytes] = {}
+        self.group.links.iterate(lambda name, link: found.update({link.u: name}), info=True)
+        return found
+
     def dimension(self, scale: Any) -> tuple[str, int]:
-        if (known := self.dimensions.get(key := hash(scale))) is None:
-            # HDF5 finds a name by searching the whole file, so those at hand are tried first.
-            name = next(
-                (name for name, node in self._open.items() if node is not None and node == scale), None
-            )
+        address = h5g.get_objinfo(scale).objno[0]
+        if (known := self.dimensions.get(address)) is None:
+            # HDF5 finds a name by searching the whole file, so this group's are tried first.
+            name = self._by_address.get(address) or h5i.get_name(scale).rpartition(b"/")[2]
             size = scale.shape[0]
             if _is_mere_dimension(scale):  # if unlimited, it is as long as its longest variable
                 dataset = h5py.Dataset(scale)
                 users = dataset.attrs.get("REFERENCE_LIST", ()) if dataset.maxshape[0] is None else ()
                 size = max([size, *(h5py.h5r.dereference(user, scale).shape[axis] for user, axis in users)])
-            known = self.dimensions[key] = name or h5i.get_name(scale).decode().rpartition("/")[2], size
+            known = self.dimensions[address] = name.decode(errors="replace"), size
         return known
 
     def layout(self, node: Any, shape: tuple[int, ...]) -> dict[str, int]:

@@ -5,6 +5,7 @@ import xarray as xr
 
 from rsmh.data.arrays import Times
 from rsmh.data.records import warn
+from rsmh.data.units import is_unit, to_si
 from rsmh.errors import DataError
 from rsmh.readers import netcdf
 from rsmh.readers.averaging import shifted
@@ -14,7 +15,6 @@ from rsmh.readers.lidar.variables import axis, heights_by_layer
 from rsmh.readers.netcdf import metres
 from rsmh.readers.source import Source
 from rsmh.readers.text.dates import compose
-from rsmh.readers.units import is_unit, to_si
 
 
 def _read(source: Source, options: Options) -> xr.Dataset:

@@ -10,14 +10,13 @@ import xarray as xr
 from rsmh.data.arrays import Array, Times, decibels
 from rsmh.data.profiles import SIGNALS, make_profiles
 from rsmh.data.records import count_skipped, time_order
-from rsmh.data.units import datum
+from rsmh.data.units import datum, is_unit, to_si
 from rsmh.errors import DataError, UsageError
 from rsmh.readers import netcdf
 from rsmh.readers.averaging import commonest_step, shifted
 from rsmh.readers.mapped.mapping import FileMap, Variable
 from rsmh.readers.options import above_sea_level, stamp_shift
 from rsmh.readers.text import blocks
-from rsmh.readers.units import is_unit, to_si
 
 ON_TIME = {
     "cloud_base": "length",

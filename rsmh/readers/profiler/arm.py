@@ -12,6 +12,7 @@ import xarray as xr
 
 from rsmh.data.arrays import Array, Mask, mean
 from rsmh.data.records import warn
+from rsmh.data.units import is_unit, to_si
 from rsmh.errors import DataError
 from rsmh.readers import netcdf
 from rsmh.readers.arm_streams import arm_position, arm_stream, arm_times
@@ -19,7 +20,6 @@ from rsmh.readers.format import Format, Options
 from rsmh.readers.options import stamp_shift
 from rsmh.readers.profiler.dwells import Dwell, assemble
 from rsmh.readers.source import Source
-from rsmh.readers.units import is_unit, to_si
 
 _NAMES = {
     "snr": ("signal_to_noise_ratio", "snr"),

@@ -12,13 +12,13 @@ import xarray as xr
 from rsmh.data.arrays import Array, Times, median
 from rsmh.data.profiles import make_profiles
 from rsmh.data.records import warn
+from rsmh.data.units import is_unit, to_si
 from rsmh.errors import DataError
 from rsmh.readers import netcdf
 from rsmh.readers.averaging import commonest_step, shifted
 from rsmh.readers.format import Format, Options
 from rsmh.readers.options import above_sea_level, stamp_shift
 from rsmh.readers.source import Source
-from rsmh.readers.units import is_unit, to_si
 
 _SNR = "signal_to_noise_ratio_of_beam_{}"
 _BEAMS = (1, 2, 3)

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import Array
+from rsmh.data.units import to_si
 from rsmh.errors import DataError
 from rsmh.readers.format import Format, Options
 from rsmh.readers.sonde.levels import LIMITS, Launches
@@ -16,7 +17,6 @@ from rsmh.readers.source import Source
 from rsmh.readers.text.dates import moment
 from rsmh.readers.text.numbers import parse_numbers
 from rsmh.readers.text.table import key
-from rsmh.readers.units import to_si
 
 _FIRST_LINE = re.compile(r"^[ \t]*\d{1,4}[ ,\t]+2110[ \t]*$", re.MULTILINE)
 _STATION = re.compile(r"lat\(N\) +lon\(E\).*\n.*? (-?\d+\.\d+) +(-?\d+\.\d+) ", re.IGNORECASE)

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import SECOND, Array, Times
+from rsmh.data.units import is_unit, to_si
 from rsmh.errors import DataError
 from rsmh.readers import netcdf
 from rsmh.readers.arm_streams import UNIX_TIME, arm_seconds
@@ -11,7 +12,6 @@ from rsmh.readers.format import Format, Options
 from rsmh.readers.sonde.levels import NO_TIME, Launches
 from rsmh.readers.sonde.plain import first_known
 from rsmh.readers.source import Source
-from rsmh.readers.units import is_unit, to_si
 
 # Quantity, usual unit, and variables, the best first.
 _VARIABLES = {

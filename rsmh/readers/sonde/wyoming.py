@@ -6,13 +6,13 @@ import re
 import numpy as np
 import xarray as xr
 
+from rsmh.data.units import to_si
 from rsmh.readers.format import Format, Options
 from rsmh.readers.sonde.levels import NO_TIME, Launches, Levels
 from rsmh.readers.source import Source
 from rsmh.readers.text.dates import full_year, moment, month_number
 from rsmh.readers.text.numbers import parse_numbers
 from rsmh.readers.text.table import CUT_OFF
-from rsmh.readers.units import to_si
 
 _WIDTH = 7
 _NAMES = re.compile(r"^ *PRES +HGHT +TEMP .*\n", re.MULTILINE | re.IGNORECASE)

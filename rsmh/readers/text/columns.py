@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from rsmh.data.arrays import Array, Times
+from rsmh.data.units import to_si
 from rsmh.errors import DataError, UsageError, suggestion
 from rsmh.readers.format import Options
 from rsmh.readers.options import switch
 from rsmh.readers.text import clock
 from rsmh.readers.text.table import Table, key, split_unit
 from rsmh.readers.text.words import unit_in, unit_of
-from rsmh.readers.units import to_si
 
 TIME_OPTIONS = ("day_first", "time_format")
 _TIME = " ".join([clock.STAMPS, "year yyyy yr jahr local_time utc_time utc_datetime local_datetime utc"])

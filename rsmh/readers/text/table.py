@@ -11,13 +11,11 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from importlib import import_module
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import Array, Times
+from rsmh.data.arrays import Array
 from rsmh.data.records import count_skipped, warn
 from rsmh.errors import DataError
 from rsmh.readers.text.last_cell import Ending, judge_last_cell
@@ -321,10 +319,6 @@ class Table:
                 raise DataError(f"{cause} is not a number, nor is the rest of that column.")
             self.skipped[f"not a number, such as {cause}"] = len(unreadable)
         return np.where(np.isin(values, missing), np.nan, values)
-
-    def times(self, column: int, clock: int | None = None, **settings: Any) -> tuple[Times, bool]:
-        """Short for `clock.column_times`."""
-        return import_module("rsmh.readers.text.clock").column_times(self, column, clock, **settings)
 
     def report(self, dataset: xr.Dataset) -> xr.Dataset:
         """Enter the table's damaged rows and its warnings in the dataset that was made from it."""

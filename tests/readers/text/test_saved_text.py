@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from rsmh.data.units import to_si
 from rsmh.errors import DataError
 from rsmh.readers.text.dates import join_date_and_clock, parse_times
 from rsmh.readers.text.numbers import parse_numbers
 from rsmh.readers.text.table import read_table
-from rsmh.readers.units import to_si
 
 CLEAN = "name,depth,flux\na,1.5,-1200.25\nb,2.5,3.75\nc,3.5,4.25\n"
 
