@@ -15,6 +15,7 @@ _NO_VALUE = re.compile(
 )
 _GAP = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _NEGATIVE = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")  # number formats of spreadsheets
+_ONE_DIGIT = str.maketrans("23456789", "11111111")
 _GROUPED = re.compile(r"-?[1-9][0-9]?[.,][0-9]{3}")
 _EXPONENT = r"(?:[eEdD][+-]?\d+)?"
 _WRITTEN_WITH = {
@@ -52,7 +53,9 @@ def is_missing(cell: str) -> bool:
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that these cells prove, if they prove one and only one."""
-    readings = (_readings(_tidy(cell)) for cell in cells if "," in cell or "." in cell)
+    # Cells that differ only in their digits prove the same, and a table has few such shapes.
+    shapes = set("\n".join(cells).translate(_ONE_DIGIT).split("\n"))
+    readings = (_readings(_tidy(cell)) for cell in shapes if "," in cell or "." in cell)
     proven = {marks[0] for marks in readings if len(marks) == 1}
     return proven.pop() if len(proven) == 1 else None
 
