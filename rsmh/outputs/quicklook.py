@@ -35,8 +35,7 @@ def quicklook(scene: Scene, only: Source | None = None) -> Figure:
         caption = _caption(panel, scene.profiles.get(panel.name))
         margins.draw_top(axes, scene.intervals, marked, f"({letter}) " * (len(panels) > 1) + caption)
         axes.yaxis.set_label_coords(-0.052, 0.5)  # matplotlib would measure every tick's label for it
-        if panel is not panels[-1]:
-            margins.bare_time_axis(axes)
+        axes.tick_params(labelbottom=panel is panels[-1])
     margins.time_axis(axes)
     axes.xaxis.set_label_coords(0.5, -0.125)
     add_legend(figure, _ordered(key), y + 0.38)

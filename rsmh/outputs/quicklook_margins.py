@@ -14,7 +14,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, num2date
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
-from matplotlib.markers import TICKDOWN, TICKRIGHT
+from matplotlib.markers import TICKRIGHT
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import (
     Affine2D,
@@ -32,7 +32,7 @@ from rsmh.outputs.sheet import LITERAL
 LANE = 0.105  # inches, as are all lengths here
 _LANE_COLOURS = {"undetermined": "0.55", "rain": BLUE, "fog": BLUE, "edited": GREEN}
 _SHADES = 96
-_TICK: dict[str, Any] = {"ls": "", "ms": 3, "mew": 0.8, "color": "black"}
+_TICK: dict[str, Any] = {"ls": "", "marker": TICKRIGHT, "ms": 3, "mew": 0.8, "color": "black"}
 
 
 def _from_corner(axes: Axes) -> Transform:
@@ -84,30 +84,12 @@ def draw_scale(axes: Axes, image: AxesImage, label: str) -> None:
     ticks = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
     decimals = max(0, -int(np.floor(np.log10(ticks[1] - ticks[0]) + 1e-9)))
     ticks = ticks[(ticks >= low) & (ticks <= high)]
-    axes.add_artist(Line2D(np.full(ticks.size, right), ticks, **_TICK, **style | {"marker": TICKRIGHT}))
+    axes.add_artist(Line2D(np.full(ticks.size, right), ticks, **_TICK, **style))
     words = [f"{round(tick, decimals) + 0:.{decimals}f}".replace("-", "−") for tick in ticks]
     for tick, word in zip(ticks, words, strict=True):
         axes.text(right + 0.09, tick, word, size=8, va="center_baseline", **style)
     beyond = right + 0.17 + 0.07 * max(map(len, words))
     axes.text(beyond, (low + high) / 2, label, size=8.5, rotation=90, va="center", **style)
-
-
-class _TimeTicks(Line2D):
-    """The tick marks of a hidden axis, in one stroke."""
-
-    def draw(self, renderer: Any) -> None:
-        axes: Any = self.axes
-        (start, end), ticks = sorted(axes.get_xlim()), np.asarray(axes.xaxis.get_majorticklocs())
-        ticks = ticks[(ticks >= start - 1e-9) & (ticks <= end + 1e-9)]
-        self.set_data(ticks, np.zeros(ticks.size))
-        super().draw(renderer)
-
-
-def bare_time_axis(axes: Axes) -> None:
-    """Tick marks alone, for a panel that shares its times with one below."""
-    axes.xaxis.set_visible(False)
-    style: dict[str, Any] = {**_TICK, "marker": TICKDOWN}
-    axes.add_artist(_TimeTicks([], [], transform=axes.get_xaxis_transform(), clip_on=False, **style))
 
 
 def time_axis(axes: Axes) -> None:

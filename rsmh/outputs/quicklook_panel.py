@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.dates import date2num
 from matplotlib.ticker import MaxNLocator
 
@@ -19,6 +19,7 @@ from rsmh.data.result import COLUMNS, EXTRAS, FLAG_NAMES, Rows, blank_rows, flag
 from rsmh.data.sun import solar_elevation
 from rsmh.errors import DataError
 from rsmh.outputs import quicklook_marks as marks
+from rsmh.outputs.axes import Cells
 from rsmh.outputs.quicklook_image import colour_limits, picture
 from rsmh.outputs.quicklook_margins import draw_scale
 from rsmh.outputs.quicklook_marks import Intervals, Key
@@ -174,16 +175,9 @@ def _draw_profiles(axes: Axes, scene: Scene, intervals: Intervals, profiles: xr.
     if np.isnan(image.values).all():
         return {}
     low, high = colour_limits(image, _usable(image.values.shape, axes, intervals, rows))
-    drawn = axes.imshow(
-        np.maximum(image.values, 2 * low - high),
-        cmap=_COLOURS,
-        vmin=low,
-        vmax=high,
-        extent=(left, right, 0, top),
-        origin="lower",
-        aspect="auto",
-        interpolation="nearest",
-    )
+    drawn = Cells(axes, cmap=_COLOURS, norm=Normalize(low, high), origin="lower", interpolation="nearest")
+    drawn.set_data(np.maximum(image.values, 2 * low - high))
+    axes.add_image(drawn).set_extent((left, right, 0, top))
     draw_scale(axes, drawn, image.label)
     if "cloud_base" not in profiles:
         return {}

@@ -6,6 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from rsmh.outputs.axes import QuickAxes
 from rsmh.outputs.canvas import Canvas
 from rsmh.outputs.figures import png_bytes
 
@@ -58,7 +59,8 @@ def add_axes(
 ) -> Axes:
     """Axes whose upper edge lies `top` below that of the page."""
     page = figure.get_figheight()
-    axes = figure.add_axes((left / WIDTH, 1 - (top + height) / page, width / WIDTH, height / page), **options)
+    place = (left / WIDTH, 1 - (top + height) / page, width / WIDTH, height / page)
+    axes = figure.add_axes(place, axes_class=QuickAxes, **options)
     axes.tick_params(labelsize=8, length=3)
     return axes
 

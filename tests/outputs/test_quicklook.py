@@ -17,6 +17,7 @@ from rsmh.data.arrays import seconds
 from rsmh.data.profiles import make_profiles
 from rsmh.data.result import select_result
 from rsmh.data.surface import make_surface
+from rsmh.outputs.axes import Cells
 from rsmh.outputs.figures import png_bytes
 from rsmh.outputs.netcdf import write_result
 from rsmh.outputs.quicklook_image import picture
@@ -224,11 +225,16 @@ def test_a_letter_that_no_font_has_gets_one_warning_and_others_get_their_font(re
     assert len(figure.texts[0].get_fontfamily()) == 2
 
 
-def test_the_quick_canvas_draws_what_matplotlibs_own_draws(result_of, profiles_of):
-    figure = rsmh.plot(result_of(), profiles_of("lidar"))
+@pytest.mark.parametrize("top", [None, 4000])
+def test_the_short_cuts_draw_what_matplotlib_draws(result_of, profiles_of, monkeypatch, top):
+    figure = rsmh.plot(result_of(), profiles_of("lidar"), source="lidar")
+    figure.axes[0].set_ylim(0, top)
     ours = imread(io.BytesIO(png_bytes(figure)))
     figure.savefig(tight := io.BytesIO(), bbox_inches="tight", dpi=50)
     assert 400 < imread(io.BytesIO(tight.getvalue())).shape[1] < 560
+    for axes in figure.axes:  # once asked for, the ticks are matplotlib's own too
+        assert len(axes.get_xticklines()) > 4 < len(axes.get_yticklines())
+    monkeypatch.delattr(Cells, "make_image")
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     # Letters may sit half a pixel apart, so compare blocks.
