@@ -10,10 +10,21 @@ from numpy.typing import NDArray
 
 from rsmh.data.arrays import Times, as_times
 from rsmh.data.labels import LABELS, labelled_result
-from rsmh.data.result import COLUMNS, EXTRAS, FLAG_NAMES, REGIMES, STATUSES, blank_rows, flag_text
+from rsmh.data.result import (
+    COLUMNS,
+    EXTRAS,
+    FLAG_NAMES,
+    FORMAT_VERSION,
+    REGIMES,
+    STATUSES,
+    blank_rows,
+    flag_text,
+)
 from rsmh.outputs.cf import CONVENTIONS, TIME_UNITS, Stored, stored_time
 
 _WORDS = {"status": STATUSES, "regime": REGIMES}
+SINCE_VERSION_2 = {"reason": "status", "sonde_reason": "sonde_status", "rival_height_m": "status"}
+"""The variables that a result of format version 1 lacks, and the status of their rows."""
 _FREE_TEXT = ("method", "reason")
 _PLACE = {
     "latitude": {"standard_name": "latitude", "units": "degrees_north"},
@@ -52,7 +63,8 @@ def to_stored(result: xr.Dataset) -> tuple[dict[str, Stored], dict[Any, Any]]:
         for name in COLUMNS:
             values = result.variables[f"sonde_{name}"].values
             variables[f"sonde_{name}"] = _column("sonde_", name, ("sonde_time",), values, place)
-    return variables, _conventional(result.attrs) | result.attrs
+    version = max(result.attrs.get("format_version", 0), FORMAT_VERSION)  # an older result was upgraded
+    return variables, _conventional(result.attrs) | result.attrs | {"format_version": version}
 
 
 def _column(
@@ -114,11 +126,15 @@ def from_stored(file: Mapping[str, Any], attrs: Mapping[str, Any]) -> xr.Dataset
 
 
 def _read(file: Mapping[str, Any], prefix: str, name: str) -> NDArray[Any]:
-    """One column. Files of format version 1 have no reasons and no rival heights."""
-    if prefix + name in file or name not in ("reason", "rival_height_m"):
+    """One column, as the present format version has it."""
+    if prefix + name in file or name not in SINCE_VERSION_2:
         return _values(name, file[prefix + name][()])
-    status = _read(file, prefix, "status")
-    if name == "reason":
+    return not_recorded(name, _read(file, prefix, "status"))
+
+
+def not_recorded(name: str, status: NDArray[Any]) -> NDArray[Any]:
+    """What stands for one of `SINCE_VERSION_2` in an older result."""
+    if name.endswith("reason"):
         return np.where(status == "undetermined", "not_recorded", "").astype(object)
     return np.full(status.shape, np.nan)
 

@@ -8,6 +8,7 @@ import xarray as xr
 from rsmh.data.result import COLUMNS, EXTRAS
 from rsmh.data.site import Site
 from rsmh.errors import DataError, UsageError
+from rsmh.outputs.result_layout import SINCE_VERSION_2, not_recorded
 
 
 def checked_site(site: object) -> Site:
@@ -26,6 +27,9 @@ def checked_result(result: object, function: str) -> xr.Dataset:
     """A whole result, with the dimensions back that a selection of one source or one time has taken."""
     if not isinstance(result, xr.Dataset) or not {"source", "source_kind"} <= set(result.coords):
         raise DataError(f"{function} needs a result from rsmh.retrieve or rsmh.open_result first.")
+    for name, status in SINCE_VERSION_2.items():  # it may have been kept by xarray or by pickle
+        if name not in result and status in result:
+            result = result.assign({name: (result[status].dims, not_recorded(name, result[status].values))})
     shapes = {
         **dict.fromkeys((*COLUMNS, *EXTRAS), ("source", "time")),
         **dict.fromkeys((f"sonde_{name}" for name in (*COLUMNS, "time")), ("sonde_time",)),

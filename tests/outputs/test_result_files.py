@@ -72,9 +72,30 @@ def test_files_of_format_version_1_still_open():
     assert result["flags"].sel(source="lidar").values.tolist() == ["", "", "rain+cloud"]
     assert result.model_height_m.sel(source="model")[0] == 180
     assert (result.sonde_height_m.item(), result.sonde_regime.item()) == (1190, "convective")
+    assert result.reason.sel(source="model").values.tolist() == ["not_recorded"] * 3
+    assert result.rival_height_m.isnull().all()
     profiles = rsmh.read(stored / "profiles_version_1.nc")
     assert (profiles.echo.shape, profiles.latitude) == ((2, 48), 52)
     assert json.loads(profiles.instrument_overrides) == {"blind_range": 40}
+
+
+def test_a_result_of_format_version_2_still_opens():
+    result = open_result(Path(__file__).with_name("stored") / "result_version_2.nc")
+    lidar = result.sel(source="lidar")
+    assert lidar.status.values.tolist() == ["within_range", "within_range", "undetermined"]
+    assert lidar.reason.values.tolist() == lidar["flags"].values.tolist() == ["", "", "edited"]
+    assert (lidar.height_m[0], lidar.rival_height_m[0]) == (150, 1300)
+    assert result["flags"].sel(source="sodar").values.tolist() == ["stirred", "", "rain+cloud"]
+    assert (result.sonde_height_m.item(), result.sonde_reason.item()) == (1190, "")
+    assert json.loads(result.edits)[0]["note"] == "window cleaned"
+
+
+def test_a_result_of_version_1_is_saved_again_as_the_version_that_it_then_is(tmp_path):
+    old = open_result(Path(__file__).with_name("stored") / "result_version_1.nc")
+    rsmh.save(old, tmp_path / "again.nc")
+    again = open_result(tmp_path / "again.nc")
+    xr.testing.assert_equal(again, old)
+    assert again.format_version == FORMAT_VERSION
 
 
 def test_damaged_value_is_an_error_and_not_another_height(result_of, tmp_path):

@@ -67,3 +67,10 @@ def test_to_dataframe_warns_where_it_repeats_the_intervals(result_of, recwarn):
     with pytest.warns(UserWarning, match="to_table"):
         table = result.to_dataframe()
     pd.testing.assert_frame_equal(table, xr.Dataset.to_dataframe(result))
+
+
+def test_a_result_that_the_first_release_left_to_xarray_is_still_a_result(result_of, tmp_path):
+    result_of().drop_vars(["reason", "sonde_reason", "rival_height_m"]).to_netcdf(tmp_path / "mine.nc")
+    kept = xr.load_dataset(tmp_path / "mine.nc")
+    assert set(rsmh.to_table(kept).query("source == 'model'").reason) == {"not_recorded"}
+    assert [axes.get_label() for axes in rsmh.plot(kept).axes] == ["sodar", "lidar", "combined"]
