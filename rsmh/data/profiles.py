@@ -239,7 +239,8 @@ def join_profiles(parts: Sequence[xr.Dataset]) -> xr.Dataset:
             if "height" in example.dims and not np.array_equal(grid, height):
                 axis = example.dims.index("height")
                 values = regrid(values.swapaxes(axis, -1), grid, height).swapaxes(axis, -1)
-            joined[(own[own >= 0], *map(slice, values.shape[1:]))] = values
+            where: Any = (own[own >= 0], *map(slice, values.shape[1:]))
+            joined[where] = values
         variables[name] = (example.dims, joined)
 
     dataset = make_profiles(kind_of(parts[0]), time[rows], height, variables)

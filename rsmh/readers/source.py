@@ -109,6 +109,9 @@ class Source:
     @cached_property
     def netcdf(self) -> File:
         """The root group, with fill values masked, times not decoded and everything read on demand."""
+        return self._own_netcdf()
+
+    def _own_netcdf(self) -> File:
         data = self.data
         try:
             if data.startswith(_HDF5):
@@ -138,7 +141,7 @@ class XarraySource(Source):
         return self.open_group(None)
 
     def open_group(self, group: str | None) -> Any:
-        own = Source.netcdf.func(self)  # refuses what would hang the library
+        own = self._own_netcdf()  # refuses what would hang the library
         if not self.data.startswith(_HDF5):
             return own.to_xarray()
         options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "phony_dims": "access"}
@@ -212,9 +215,9 @@ def _contents(
     try:
         head = source.head if depth < _DEEPEST else b""
         if packing := archives.packing_of(head):
-            opener = partial(_unpacked, source._opener, packing[0])
+            opener: Any = partial(_unpacked, source._opener, packing[0])
             name = source.name.removesuffix(packing[1])
-            inner = Source(name, opener, member=source.member, budget=budget)  # type: ignore[arg-type]
+            inner = Source(name, opener, member=source.member, budget=budget)
             yield from _contents(inner, budget, wanted, depth + 1)
         elif archives.is_zip(head) or archives.is_tar(head):
             for inner in _members(source, budget, wanted):

@@ -133,4 +133,4 @@ def _tar_members(stream: IO[bytes]) -> Iterator[tuple[str, int, Opener]]:
     with tarfile.open(fileobj=stream, mode="r:") as archive:
         for member in archive:
             if member.isfile():
-                yield member.name, member.size, lambda: archive.extractfile(member)  # type: ignore[return-value]  # noqa: B023
+                yield member.name, member.size, lambda: archive.extractfile(member)  # type: ignore[misc,return-value]  # noqa: B023

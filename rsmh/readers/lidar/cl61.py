@@ -72,8 +72,10 @@ def _read(source: Source, options: Options) -> xr.Dataset:
 
 def _status(file: netcdf.File, records: int) -> dict[str, Array]:
     """The codes that matter. Software 1.1 has one for the whole file, in an attribute such as 'OK: 0'."""
+    if (group := file.groups.get("status")) is None:
+        return {}
     found = {}
-    for name in ("Device_overall", *_VITAL) if (group := file.groups.get("status")) is not None else ():
+    for name in ("Device_overall", *_VITAL):
         if name in group and (codes := group[name].series(records, decode=False)) is not None:
             found[name] = np.where((codes >= 0) & (codes < 100), codes, np.nan)
         elif code := re.search(r"(?:^|: ?)(\d\d?)$", netcdf.text(group, name)):

@@ -30,7 +30,7 @@ def axis(file: netcdf.File, name: str) -> str:
 
 def heights_by_layer(file: netcdf.File, name: str | None, time: str, *, unit: str = "m") -> Array | None:
     """Cloud bases or layer tops in m on (time, layer), NaN for none; None if the file lacks them."""
-    if name not in file.variables or time not in file[name].dims or not name:
+    if not name or name not in file.variables or time not in file[name].dims:
         return None
     others = [str(dim) for dim in file[name].dims if dim != time]
     values = metres(file, name, time, *others, unit=unit)

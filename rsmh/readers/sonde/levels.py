@@ -92,7 +92,8 @@ class Launches:
             return
         self._nominal += nominal
         latitude, longitude = place.get("latitude", np.nan), place.get("longitude", np.nan)
-        self.found.append(Ascent(time, **columns, latitude=latitude, longitude=longitude, altitude=ground))
+        where: dict[str, Any] = {"latitude": latitude, "longitude": longitude, "altitude": ground}
+        self.found.append(Ascent(time, **(where | columns)))
 
     def dataset(self, **attrs: Any) -> xr.Dataset:
         """The standard dataset of all that was added."""

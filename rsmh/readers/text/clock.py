@@ -32,9 +32,9 @@ _PARTS = {
     "month": "month mon mo mm monat",
     "day": "day dd dy tag",
     "doy": "doy day_of_year julian_day jday",
-    "hour": "hour hr hh stunde",
-    "minute": "minute minutes min mn mi",
-    "second": "second seconds sec ss",
+    "hour": "hour hours hr hrs hh stunde stunden",
+    "minute": "minute minutes min mins mn mi minuten minuto minutos",
+    "second": "second seconds sec secs ss sekunde sekunden",
 }
 _SUB_HOUR = ("minute", "second")
 _HALF = re.compile(r"[ap]\.? ?m\.?", re.IGNORECASE)
@@ -71,7 +71,11 @@ def find_times(table: Table, *, day_first: bool | None, format: str | None) -> t
     """The time of each row and whether it is UTC: from one column, date and time, or their parts."""
     part = {name: find_column(table, names) for name, names in _PARTS.items()}
     stamp, date, clock = (find_column(table, names) for names in (STAMPS, _DATES, _CLOCKS))
-    if part["minute"] is None and part["hour"] is not None and table.keys[part["hour"] + 1 :][:1] == ["mm"]:
+    if (
+        part["minute"] is None
+        and part["hour"] is not None
+        and table.keys[part["hour"] + 1 :][:1] in (["mm"], ["m"])
+    ):
         part["minute"] = part["hour"] + 1
 
     def is_whole(column: int) -> bool:
@@ -88,8 +92,8 @@ def find_times(table: Table, *, day_first: bool | None, format: str | None) -> t
     if stamp is not None and stamp != date and is_whole(stamp):
         return column_times(table, stamp, day_first=day_first)
     if clock is None and part["hour"] is None:
-        clocks = [column for column in range(len(table.names)) if is_clock(table.first_row[column])]
-        clock = clocks[0] if len(clocks) == 1 else None
+        alike = [column for column, cell in enumerate(table.first_row) if is_clock(cell)]
+        clock = alike[0] if len(alike) == 1 else None
     if by_parts and (date is None or date == part["day"]):
         dates, used = _dates_of(table, part), [part[name] for name in ("year", "month", "day", "doy")]
     elif (date := stamp if date is None and stamp != clock else date) is not None:
@@ -176,7 +180,7 @@ def _placed(
         if format is None and not any(map(states_clock, cells)) and not np.isnat(time).all():
             raise NoClock(f"has dates such as '{cells[0][:30]}', but no time of day. Write 2024-06-16 13:30.")
     time = np.where(_strays(time), np.datetime64("NaT", "ns"), time)
-    if lost := [row for row in np.flatnonzero(np.isnat(time)) if not is_missing(cells[row])]:
+    if lost := [row for row in np.flatnonzero(np.isnat(time)).tolist() if not is_missing(cells[row])]:
         where = f"'{cells[lost[0]][:40]}' at line {table.line_numbers[lost[0]]}"
         table.warnings.append(f"a time that cannot be read or cannot be true is left out, such as {where}.")
     table.time_columns.update(columns)

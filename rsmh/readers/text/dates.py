@@ -137,7 +137,7 @@ def join_date_and_clock(dates: Sequence[str], clocks: Sequence[str]) -> list[str
             digits = 6 if longest > 4 else 4 if longest > 2 or known.max(initial=0) > 24 else 2
             clocks = [f"{value:0{digits}.0f}" for value in values]
     # A spreadsheet may have given the date a midnight of its own.
-    midnights = (re.sub(r"[T ]0?0:00(:00)?$", "", date.strip()) for date in dates)
+    midnights = (re.sub(r"[T ](?:0?0:00(:00)?|12:00(:00)? ?[Aa][Mm])$", "", date.strip()) for date in dates)
     return [f"{day} {clock}" if clock else "" for day, clock in zip(midnights, clocks, strict=True)]
 
 

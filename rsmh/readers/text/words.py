@@ -19,6 +19,7 @@ _OF_THE_SITE = re.compile(
     r"(?:station|site|elevation|altitude|sensor|mast|ground|release).*\d", re.IGNORECASE
 )
 _NUMBER_AND_UNIT = re.compile(r"[-+]?[\d.,]*\d ?([^\W\d].*|[°%].*)")
+_CLAUSES = re.compile(r"[;|\t]|,(?!\d)|\. +(?=[A-Z])|\((?=[^)]*\d)| at (?=(?:the )?(?:station|site))")
 _LONGEST = 300  # characters of a line that are looked at
 
 
@@ -33,7 +34,7 @@ def unit_in(words: str, quantity: str) -> str | None:
 
 
 def _lengths(words: str) -> Iterator[str]:
-    tokens = _TOKENS.findall(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", words))
+    tokens = _TOKENS.findall(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\w\w)[-.](?=[^\W\d])", " ", words))
     return (token for token in (token.rstrip(".") for token in tokens) if is_unit(token, "length"))
 
 
@@ -52,9 +53,7 @@ def unit_of(table: Table, column: int, quantity: str) -> str:
         return unit
     typed = {match[1] for cell in table.cells(column)[:50] if (match := _NUMBER_AND_UNIT.fullmatch(cell))}
     typed = {unit for unit in typed if is_unit(unit, quantity)}
-    typed = typed or {
-        unit for cell in _column_of(table, "unit", "units") if (unit := unit_in(cell, quantity))
-    }
+    typed = typed or {unit_in(cell, quantity) or "" for cell in _column_of(table, "unit", "units")} - {""}
     typed = typed or set(_in_title(table, column, quantity))
     if len({key(unit) for unit in typed}) > 1:
         units_said = " and ".join(sorted(typed))
@@ -94,7 +93,7 @@ def _remarks(table: Table, column: int, quantity: str) -> Iterator[str]:
     subject = re.compile(f"{_SUBJECTS.get(quantity, '$^')}|{own}", re.IGNORECASE)
     for line in table.title:
         about = None  # a clause without a subject, as in 'heights in feet, above sea level', keeps the last
-        for clause in re.split(r"[;|\t]|,(?!\d)|\. +(?=[A-Z])", line[:_LONGEST]):
+        for clause in _CLAUSES.split(line[:_LONGEST]):
             if _OF_THE_SITE.search(clause) or re.search(r"\d ?(?:m|km|ft|feet|met)", clause):
                 about = False
             elif re.search(own, clause, re.IGNORECASE):

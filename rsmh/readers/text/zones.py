@@ -56,6 +56,8 @@ _ZONE = re.compile(
     |(?<![a-z])(?P<name>{"|".join([*_HOURS, *_UNKNOWN])})(?![a-z])""",
     re.IGNORECASE | re.VERBOSE,
 )
+_AHEAD = re.compile(r"([\d.]+) ?h(?:ours?|rs?)? (ahead of|east of|behind|west of) (?:utc|gmt)", re.IGNORECASE)
+_UNLISTED = re.compile(r"[(\[]([A-Z]{2,3}T)[)\]]")  # has the look of a zone
 _SPELT = {"central european": "CET", "central european summer": "CEST", "japan standard": "JST"}
 _SPELT |= {"china standard": "BJT", "eastern standard": "EST", "pacific standard": "PST"}
 _ABOUT_TIME = re.compile(r"time|zone|\btz\b|stamp|date|clock|hour|zeit|heure|hora|offset", re.IGNORECASE)
@@ -98,7 +100,8 @@ def _one(zones: Iterable[Zone], words: str) -> Zone | None:
 @lru_cache(maxsize=1024)
 def zone_in(name: str) -> Zone | None:
     """The zone in a column's name, in its unit, or in a cell."""
-    return _one(map(_zone, _ZONE.finditer(_apart(name))), name)
+    found = _one(map(_zone, _ZONE.finditer(_apart(name))), name)
+    return found or (unknown[1] if (unknown := _UNLISTED.search(name)) else None)
 
 
 def without_zone(name: str) -> str:
@@ -106,8 +109,15 @@ def without_zone(name: str) -> str:
     return _ZONE.sub(lambda match: " time " if match["spelt"] else " ", _apart(name))
 
 
+def _plainly(text: str) -> str:
+    text = _AHEAD.sub(
+        lambda said: f"UTC{'+' if said[2].lower() in ('ahead of', 'east of') else '-'}{said[1]}", text
+    )
+    return re.sub("北京时间?", " BJT ", text)
+
+
 def _apart(name: str) -> str:
-    return re.sub(r"(?<=[a-z])(?=[A-Z]{3}|Utc|Local)", " ", name[:200])
+    return re.sub(r"(?<=[a-z])(?=[A-Z]{3}|Utc|Local)", " ", _plainly(name[:200]))
 
 
 def zone_of_setting(value: str) -> Zone | None:
@@ -123,7 +133,7 @@ def zone_of_setting(value: str) -> Zone | None:
 def zone_in_title(lines: Iterable[str]) -> Zone | None:
     """The zone that the lines above a table give to its times; not that of a moment such as its export."""
     zones, said = [], []
-    for line in (line[:300] for line in lines):
+    for line in (_plainly(line[:300]) for line in lines):
         alone = not re.search(r"\w", _ZONE.sub("", line))
         if _ABOUT_THE_FILE.search(line) and not re.search("zone|times ", line, re.IGNORECASE):
             continue

@@ -43,6 +43,10 @@ def is_true(series):
         ("time,layerTopFt", FOOT, 0),
         ("time,zi\nUTC,ft ASL", FOOT, GROUND),
         ("# All heights in feet, above mean sea level\ntime,mh", FOOT, GROUND),
+        ("time,mlh.ft", FOOT, 0),
+        ("# heights are in metres above sea level (station at 200 m)\ntime,mh", 1, GROUND),
+        ("Mixing height above sea level in ft at the station 10738\ntime,mh", FOOT, GROUND),
+        ("# West Point, wet season; ceilometer of range 7.5 km\ntime,mh", 1, 0),
         ("# Units: ft\ntime,height", FOOT, 0),
         ("Mixing heights (ft AGL) at the airport\ntime,value", FOOT, 0),
         ("# Station elevation: 656 ft above sea level\ntime,height", 1, 0),
@@ -69,6 +73,7 @@ def test_unit_and_datum_are_honoured(tmp_path, header, unit, base):
         ("# All times are Beijing time\ntime,height_m", 8),
         ("# Times in EST\n# Exported 2024-08-01 10:00 UTC\ntime,height_m", -5),
         ("UTC,height_m", 0),
+        ("# times are 8 hours ahead of UTC\ntime,mh", 8),
     ],
 )
 def test_a_zone_is_honoured(tmp_path, header, ahead):
@@ -81,6 +86,8 @@ def test_a_zone_is_honoured(tmp_path, header, ahead):
     ("header", "row", "ahead"),
     [
         ("date,hour,minute,height_m", "{t:%Y-%m-%d},{t.hour},{t.minute},{h:.0f}", 0),
+        ("date,hr,mins,zi", "{t:%Y-%m-%d,%H,%M},{h:.0f}", 0),
+        ("date,time,zi", "{t:%m/%d/%Y 12:00:00 AM,%I:%M:%S %p},{h:.0f}", 0),
         ("Date,HH,MM,height_m", "{t:%d.%m.%Y},{t:%H},{t:%M},{h:.0f}", 0),
         ("date,time,AM/PM,height_m", "{t:%Y-%m-%d},{t:%I:%M},{t:%p},{h:.0f}", 0),
         ("date,hour,min,half,zi", "{t:%Y-%m-%d},{t:%I},{t:%M},{t:%p},{h:.0f}", 0),
@@ -121,6 +128,7 @@ def test_a_time_may_be_counted_from_a_moment_in_its_heading(tmp_path):
         (table("time,MLH [m asl]"), {"altitude": None}, "above sea level.*--altitude"),
         (table("time (CST),height_m"), {}, "CST.*--utc-offset"),
         (table("# local standard time\ntime,height_m"), {}, "local standard time.*--utc-offset"),
+        (table("time (NPT),height_m"), {}, "NPT.*--utc-offset"),
         (table("time,MLH [furlongs]"), {}, "furlongs"),
         (table("time,MLH (100 ft)"), {}, "100 ft"),
         ("date,height_m\n2024-07-15,900\n2024-07-16,1100\n", {}, "no time of day"),
