@@ -54,6 +54,7 @@ extra: {generator: false}
 extra_css: [site.css]
 
 markdown_extensions:
+  - pymdownx.betterem: {smart_enable: all}  # the star of u* is no emphasis
   - pymdownx.highlight
   - pymdownx.superfences
   - toc: {permalink: true, toc_depth: 3}
