@@ -39,6 +39,8 @@ class Edges:
     """The change close around the step."""
     whole: Array
     """The change between the layer below and the air well above."""
+    gap: Array
+    """How much the air just under the step is cleaner than the layer below."""
 
 
 def find_edges(column: Column) -> tuple[Edges, Edges]:
@@ -77,6 +79,7 @@ def find_edges(column: Column) -> tuple[Edges, Edges]:
             significance=peak / np.maximum(error[here], 1e-300),
             sharp=peak / np.maximum(np.maximum(below[here], above[here]), least_scale[here]),
             whole=sign * (inner - outer)[here] / np.maximum(np.maximum(inner, outer), least_scale)[here],
+            gap=1 - below[here] / np.maximum(inner, least_scale)[here],
         )
 
     return edges(1), edges(-1)

@@ -21,7 +21,7 @@ from rsmh.detectors.shapes import BARRIER, barrier, barrier_under, between, leas
 
 # Set on real ceilometer days with model-labelled windows, and checked on simulated ones. Heights are in m.
 _UNSEEN = 0.93, 0.4  # by regime: the chance that a top leaves no step
-_SPREAD, _FOOT_SPREAD, _CLOUD_SPREAD = 0.05, 0.08, 0.08  # of the logarithm of the height
+_SPREAD, _FOOT_SPREAD, _CLOUD_SPREAD = 0.05, 0.08, 0.12  # of the logarithm of the height
 _WIDTH_SHARE = 0.25  # of a step's own width adds to its spread
 _LID, _DEEP, _RISE = (
     1.4,
@@ -32,6 +32,8 @@ _INERT = 0.4  # what is left of a step that thermals are seen not to touch
 _SHADOW = 0.8  # the share of its strength that a step loses over a lower one
 _NIGHT_TOP = 725.0  # a stable layer seldom reaches this
 _NIGHT_DOUBT = 320.0, 100.0  # a top above the first, or a first gate above the second, must show more
+_FOSSIL, _FOSSIL_Z, _STILL_NIGHT = 1.0, 250.0, 0.3
+_LINK = 1.0
 _DUST_FLOOR = 700.0  # a lower rise is haze or overlap
 _CLOUD_ZONE = 0.8, 1.4  # shares of a cloud's base between which a top is the cloud's
 _CLOUD_GAP = 200.0  # that may lie unseen between the last signal and a cloud's base
@@ -67,15 +69,22 @@ def detect_lidar(
     lowest = np.where(np.arange(HEIGHTS.size) < first, np.take_along_axis(mixing, first, axis=1), mixing)
     crossed = column.mixed_beyond(np.fmax(lowest, 0))
 
+    low_cloud = _CLOUD_STIRS * under(nearby, _LOW_CLOUD)
+    ground = np.nan_to_num(column.lowest(mixing))
+    still = np.maximum(-ground - low_cloud, 0)
+
     falls, rises = find_edges(column)
-    by_day, lid = _falls_by_day(column, falls, mixing, crossed, contrast, significance)
-    by_night = _falls_by_night(column, falls, contrast, significance)
+    by_day, lid = _falls_by_day(column, falls, mixing, still, crossed, contrast, significance)
+    by_night = _falls_by_night(column, falls, still, contrast, significance)
     dust = _rises(column, rises, crossed, nearby, contrast, significance)
     # Whether the mixed air reaches a cloud is for the steps below it to say.
     cloudy = np.flatnonzero(base > column.bottom)
     topped = (_CLOUD_STRENGTH * over(cover, _CLOUD_COVER) * under(base, _CLOUD_CEILING))[cloudy]
     clouds = Features.of("cloud_base", cloudy, base[cloudy], _CLOUD_SPREAD, stable=0, convective=topped)
-    features = Features.join([by_day, by_night, dust, clouds, *([] if eddies is None else [eddies.tops])])
+    features = Features.join([by_day, by_night, dust, clouds])
+    features = replace(features, activity=motion.reaches(mixing, features))
+    if eddies is not None:
+        features = Features.join([features, eddies.tops])
 
     lids = [
         barrier(falls.interval, falls.height, lid, count),
@@ -84,24 +93,23 @@ def detect_lidar(
         *([] if eddies is None else [eddies.ended]),
     ]
     against = BARRIER * np.max(lids, axis=0) + _CROSSED * crossed
-    low_cloud = _CLOUD_STIRS * under(nearby, _LOW_CLOUD)
-    ground = np.nan_to_num(column.lowest(mixing))
     unstirred = (
         _UNSTIRRED
-        * np.maximum(-ground - low_cloud, 0)[:, None]
-        * over(HEIGHTS / HEIGHTS[first], _LID)
+        * still[:, None]
+        * over(HEIGHTS / HEIGHTS[first], _LINK)
         * column.inside
     )
     deep = np.nan_to_num(mean(between(mixing, *np.tile(_NIGHT_LINK, (count, 1)).T)))
     evidence = column.evidence(
         features,
         unseen=_UNSEEN,
-        against=(against, against + unstirred),
-        ground=ground + low_cloud,
+        against=(against + _STILL_NIGHT * unstirred, against + unstirred),
+        # A range that ends at a cloud says nothing of what is above.
+        ground=np.minimum(ground + low_cloud, np.isnan(base)),
         stirring=deep + low_cloud,
     )
     low, high = (share * base for share in _CLOUD_ZONE)
-    return replace(evidence, bands=(*evidence.bands, (Flag.CLOUD, 0.0, low), (Flag.CLOUD_TOPPED, low, high)))
+    return replace(evidence, still_above=HEIGHTS[first[:, 0]], bands=(*evidence.bands, (Flag.CLOUD, 0.0, low), (Flag.CLOUD_TOPPED, low, high)))
 
 
 def _clouds(column: Column) -> tuple[Array, Array]:
@@ -123,15 +131,14 @@ def _spread(column: Column, steps: Edges) -> Array:
 
 
 def _falls_by_day(
-    column: Column, falls: Edges, mixing: Array, crossed: Array, contrast: float, significance: float
+    column: Column, falls: Edges, mixing: Array, still: Array, crossed: Array, contrast: float, significance: float
 ) -> tuple[Features, Array]:
     """The falls as tops of a mixed layer, and how much each is a lid."""
     at, z, count = falls.interval, falls.height, len(column.values)
     real = _real(column, falls, contrast, significance)
     activity = motion.flicker(column, falls)
-    beneath = mean(between(mixing[at], z / 2, z * _CLOUD_ZONE[0]))
-    activity = np.fmax(activity, np.where(beneath > 0, over(beneath, _INERT), np.nan))
-    touched = _INERT + (1 - _INERT) * np.nan_to_num(activity, nan=1)
+    inert = _INERT * (1 - _SHADOW * still[at])
+    touched = inert + (1 - inert) * np.nan_to_num(np.fmax(activity, over(motion.beneath(mixing, at, z), _INERT) + 0 * activity), nan=1)
     deep = real * over(falls.whole, _DEEP * contrast)
     features = Features.of(
         "gradient_minimum",
@@ -147,13 +154,13 @@ def _falls_by_day(
     return features, lid
 
 
-def _falls_by_night(column: Column, falls: Edges, contrast: float, significance: float) -> Features:
+def _falls_by_night(column: Column, falls: Edges, still: Array, contrast: float, significance: float) -> Features:
     """At night nothing stirs the layer into a sharp edge: the aerosol thins out from the ground up.
 
     The higher it ends, the likelier it is mere structure in the residual layer, and the more it must show.
     """
     at, z = falls.interval, falls.height
-    doubt = (2 * over(z, _NIGHT_DOUBT[0]) + over(column.bottom[at], _NIGHT_DOUBT[1])) / (2 + 1)
+    doubt = (2 * over(z, _NIGHT_DOUBT[0]) + over(column.bottom[at], _NIGHT_DOUBT[1])) / (2 + 1) + _FOSSIL * still[at] * over(z, _FOSSIL_Z)
     night = _real(column, falls, contrast, significance) * under(z, _NIGHT_TOP)
     night *= over(falls.whole - doubt * contrast, contrast)
     night *= 1 - _SHADOW * barrier_under(at, z, night, len(column.values))
@@ -168,6 +175,6 @@ def _rises(
     at, z = rises.interval, rises.height
     dry = ~(cloud_base[at] < 2 * z)
     strength = over(rises.significance, significance) * over(rises.sharp, contrast) * over(z, _DUST_FLOOR)
-    strength *= over(rises.whole, _RISE * contrast) * dry * (1 - crossed[at, rises.cell])
+    strength *= over(rises.whole, _RISE * contrast) * dry * (1 - over(rises.gap, contrast)) * (1 - crossed[at, rises.cell])
     spread = np.hypot(_spread(column, rises), _FOOT_SPREAD)
     return Features.of("gradient_maximum", at, z, spread, stable=0, convective=_CLOUD_STRENGTH * strength)

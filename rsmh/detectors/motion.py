@@ -3,11 +3,11 @@
 import numpy as np
 
 from rsmh.data.arrays import Array, mean, ramp
-from rsmh.data.evidence import HEIGHTS, over
+from rsmh.data.evidence import HEIGHTS, Features, over
 from rsmh.data.filtered import link, needed, optional
 from rsmh.detectors.column import Column
 from rsmh.detectors.edges import Edges
-from rsmh.detectors.shapes import between, greatest
+from rsmh.detectors.shapes import Index, between, greatest
 
 # In model-labelled windows of real days, the correlation is 0.5 to 0.95 in mixed air and under 0.5 on calm
 # nights, and the changes are over 2 % in the one and under it in the other.
@@ -15,6 +15,7 @@ _STILL, _MIXED = 0.1, 0.7
 _LEAST_CHANGE = 0.022
 _AUDIBLE = 0.4  # the share of the changes that is not noise, at which they are half believed
 _EDGE, _UNDER, _OVER = (0.92, 1.08), (0.65, 0.8), (1.2, 1.35)  # shares of a step's height
+_BENEATH, _SIGN = (0.4, 0.8), 0.4  # shares of a feature's height; the mean there that is half believed
 _EXCESS = 1.3  # times the variance beside a step, which chance alone may reach at it
 _FLICKER = 0.175  # of the step's size
 
@@ -43,6 +44,18 @@ def mixing(column: Column) -> Array:
     correlation = coherence * change**2 / air
     sign = 2 * ramp(correlation, _STILL, _MIXED) - 1
     return np.where(np.isnan(correlation), np.nan, sign * over(air / (air + noise), _AUDIBLE))
+
+
+def beneath(mixing: Array, interval: Index, height: Array) -> Array:
+    """The mean of `mixing` in the upper part of the air under each height."""
+    return mean(between(mixing[interval], *(share * height for share in _BENEATH)))
+
+
+def reaches(mixing: Array, features: Features) -> Array:
+    """The features' `activity`, raised by eddies seen beneath them, and ended by still air there."""
+    sign = beneath(mixing, features.interval, features.height)
+    activity = np.fmax(features.activity, np.where(sign > 0, over(sign, _SIGN), np.nan))
+    return np.where(np.isnan(activity) & (sign < -_SIGN), 0, activity * (1 - over(-sign, _SIGN)))
 
 
 def flicker(column: Column, steps: Edges) -> Array:

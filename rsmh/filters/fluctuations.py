@@ -11,7 +11,8 @@ LAG = 300.0
 WINDOW = 4800.0
 """Seconds of changes in one correlation. Sixteen tell 0.75 from 0.2, and still follow the evening."""
 _FEWEST = 5  # changes; with fewer a correlation says nothing
-_OUTLIER = 2.0  # times the usual change; one passing plume or wisp of cloud is cut to this
+_OUTLIER = 3.0  # times the median change; one passing plume or wisp of cloud is cut to this
+_FINEST = 0.01  # a median change under this may be the rounding of the file
 _LOWEST = 100.0  # m; lower gates are the instrument's as much as the air's
 _SIGMA_WINDOW = 1800.0  # s over which σw is taken, as is usual for fluxes
 _SIGMA_BLOCK = 300.0  # s; slower motion, such as waves and a tilted beam's wind, is taken out
@@ -58,7 +59,7 @@ def coherence(profiles: xr.Dataset, time: Times) -> dict[str, xr.Variable]:
     closest = nearest(moment, wanted)
     around = neighbours(change, half, axis=1)[:, place[closest]]
     around = around - median(around)[..., None]
-    limit = _OUTLIER * mean(np.abs(around))[..., None]
+    limit = _OUTLIER * np.maximum(median(np.abs(around)), _FINEST)[..., None]
     below, above = np.clip(around, -limit, limit)
     size = np.sqrt(mean(below**2) * mean(above**2))
     enough = ((~np.isnan(below)).sum(axis=-1) >= _FEWEST) & (np.abs(moment[closest] - wanted) <= lag)[:, None]
@@ -67,6 +68,20 @@ def coherence(profiles: xr.Dataset, time: Times) -> dict[str, xr.Variable]:
     variables = {name: added(name, regrid(field, levels, height)) for name, field in found.items()}
     variables["fluctuation"].attrs["lag_seconds"] = lag
     return variables
+
+
+def restlessness(profiles: xr.Dataset, time: Times) -> Array:
+    """On (time, height): the scatter of records that are too long for several to fall into one interval.
+
+    It is that of each record about the mean of its two neighbours, so a steadily moving edge adds little.
+    """
+    moment, length = seconds(profiles.time.values), record_length(profiles)
+    values = np.where(spoiled(profiles)[:, None], np.nan, level(profiles))
+    bend = np.full(values.shape, np.nan)
+    unbroken = moment[2:] - moment[:-2] < 2.5 * length
+    bend[1:-1][unbroken] = (np.diff(values, 2, axis=0) ** 2 / 6)[unbroken]
+    around = neighbours(bend, round(WINDOW / length / 4))[nearest(moment, seconds(time))]
+    return np.where((~np.isnan(around)).sum(axis=-1) >= _FEWEST - 1, np.sqrt(mean(around)), np.nan)
 
 
 def _levels(height: Array) -> Array:

@@ -24,7 +24,7 @@ from rsmh.data.intervals import DEFAULT_STEP, interval_centres, parse_step
 from rsmh.data.records import kind_of
 from rsmh.data.result import Flag
 from rsmh.filters.floor import noise_of
-from rsmh.filters.fluctuations import coherence
+from rsmh.filters.fluctuations import coherence, restlessness
 
 _AVERAGED = ("noise", "sigma_w", "spectral_width", "w", "wind_speed")
 _ONE_DECK = 1.3  # cloud bases within this factor belong to one layer
@@ -108,6 +108,9 @@ def average(
     nearest = np.clip((begin + length / 2) // width, 0, time.size - 1).astype(int)
     variance, _ = averaged((values - means.astype(values.dtype)[nearest]) ** 2)
     count = weight / min(length, width)
+    variation = np.sqrt(variance * count / np.where(count > 3.5, count - 1, np.nan))
+    if kind_of(profiles) == "lidar" and width / length < 4 and length > 100:
+        variation = np.where(np.isnan(means), np.nan, restlessness(profiles, time))
     signal = SIGNAL[kind_of(profiles)]
     variables: dict[str, Any] = {
         name: (profiles[name].dims, averaged(profiles[name].values)[0], profiles[name].attrs)
@@ -126,8 +129,7 @@ def average(
     variables |= {
         signal: (("time", "height"), means, signal_attrs(profiles)),
         "variation": added(
-            "variation",
-            np.sqrt(variance * count / np.where(count > 3.5, count - 1, np.nan)),
+            "variation", variation,
             level_units(profiles),
         ),
         "flags": added("flags", interval_flags),

@@ -5,21 +5,23 @@ from dataclasses import replace
 import numpy as np
 
 from rsmh.data.arrays import Array
-from rsmh.data.evidence import SEEN, Evidence, Features, under
+from rsmh.data.evidence import CONVECTIVE, SEEN, Evidence, Features, over, under
 from rsmh.data.result import Rows
 from rsmh.tracking import residual
-from rsmh.tracking.cycle import Cycle, typical_height
+from rsmh.tracking.cycle import Cycle, deepest, typical_height
 from rsmh.tracking.stirring import Sides, stirred
 from rsmh.tracking.tracker import track
 from rsmh.tracking.verdict import estimate, support, verdict
 
 _BLIND = 1.8, 1.4  # by regime: a first gate this many times the typical height has the layer under it
+_LOW_SUN = 0.4  # the `drive` under which an afternoon's thermals may have died
+_TOO_DEEP = 1.2  # times the deepest layer to be expected
 
 
 def follow(evidence: Evidence, cycle: Cycle) -> tuple[Rows, Evidence]:
     """The instrument's rows, and its evidence with the residual layer set aside."""
     cycle = stirred(cycle, evidence.stirring)
-    detected, evidence = evidence, _doubt_blind(evidence, cycle)
+    detected, evidence = evidence, _doubted(evidence, cycle)
     posterior = track(evidence.log_likelihood(), cycle)
     old = residual.find(evidence, posterior, cycle)
     if old is not None:
@@ -59,10 +61,15 @@ def _within_bounds(evidence: Evidence, detected: Features, bounds: Array) -> Evi
     return replace(evidence, features=Features.join([evidence.features, middle]))
 
 
-def _doubt_blind(evidence: Evidence, cycle: Cycle) -> Evidence:
-    """Discount features while the layer most likely lies under the first gate.
+def _doubted(evidence: Evidence, cycle: Cycle) -> Evidence:
+    """Discount the features whose steadiness would outweigh the odds against them.
 
-    Nothing then shows that what is seen is the lowest layer, yet its steadiness would outweigh the odds.
+    While the layer most likely lies under the first gate, nothing shows that what is seen is the lowest one.
+    Nothing can have mixed far beyond the deepest layer of the hour, nor without the sun through still air.
     """
-    trust = under(evidence.range_min[:, None] / typical_height(cycle), _BLIND)
-    return evidence.with_strength(evidence.features.strength * trust[evidence.features.interval])
+    features, at = evidence.features, evidence.features.interval
+    sunny = np.where(cycle.spent > 1 / 2, over(cycle.drive, _LOW_SUN), cycle.daylit)
+    trust = under(evidence.range_min[:, None] / typical_height(cycle), _BLIND)[at]
+    trust[:, CONVECTIVE] *= under(features.height / deepest(cycle)[at], _TOO_DEEP)
+    trust[:, CONVECTIVE] *= np.maximum(np.nan_to_num(features.activity, nan=1), sunny[at])
+    return evidence.with_strength(features.strength * trust)

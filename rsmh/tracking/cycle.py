@@ -102,6 +102,12 @@ def typical_height(cycle: Cycle) -> Array:
     return np.stack([night, np.hypot(night, TYPICAL_DAY * np.sqrt(cycle.warmed))], axis=1)
 
 
+def deepest(cycle: Cycle) -> Array:
+    """The greatest height that a mixed layer is expected to have."""
+    night = _DEEPEST_CALM + cycle.stirred * (_DEEPEST_STIRRED - _DEEPEST_CALM)
+    return np.hypot(night, _STRONG_DAY * np.sqrt(cycle.warmed) * cycle.daylit)
+
+
 def expectation(cycle: Cycle) -> Array:
     """Log-plausibility of each regime and height, per ten minutes. Clear evidence outweighs all of it."""
 
@@ -110,7 +116,6 @@ def expectation(cycle: Cycle) -> Array:
 
     heating, stirred = cycle.heating[:, None], cycle.stirred[:, None]
     root = (np.sqrt(cycle.warmed) * cycle.daylit)[:, None]
-    night = _DEEPEST_CALM + stirred * (_DEEPEST_STIRRED - _DEEPEST_CALM)
     shallow = np.minimum(beyond(_WEAK_DAY * np.maximum(root - _SLOW_START, 0) / HEIGHTS), 1)
     prior = np.empty((heating.size, 2, HEIGHTS.size))
     prior[:, STABLE] = (
@@ -120,7 +125,7 @@ def expectation(cycle: Cycle) -> Array:
     )
     prior[:, CONVECTIVE] = (
         _CONVECTIVE_BY_NIGHT * (1 - np.sqrt(np.maximum(heating, stirred))) ** 2
-        + _TOO_DEEP * beyond(HEIGHTS / np.hypot(night, _STRONG_DAY * root)) ** 2
+        + _TOO_DEEP * beyond(HEIGHTS / deepest(cycle)[:, None]) ** 2
         + _TOO_SHALLOW * shallow
     )
     return -prior

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rsmh.data.arrays import Array, Mask
-from rsmh.data.evidence import CONVECTIVE, HEIGHTS, LOG_HEIGHTS, SAME_LAYER, SEEN, STABLE, Evidence, over
+from rsmh.data.evidence import CONVECTIVE, HEIGHTS, LOG_HEIGHTS, SAME_LAYER, SEEN, STABLE, Evidence, over, under
 from rsmh.tracking.cycle import HOUR, Cycle, typical_height
 from rsmh.tracking.tracker import REFERENCE_STEP, drift, smooth, worth
 
@@ -16,6 +16,7 @@ _HIDDEN = 0.1  # the chance that it leaves no feature
 _LIKELY = 0.6
 _DAWN = 0.3  # hours of overhead sun, before which little has grown
 _IN_REACH = 0.75  # a typical day's layer has this share of the top's height once it may have got there
+_FAST = 1.6  # and a strong day's is this many times as deep
 _EARLY, _MIDDAY, _AFTERNOON = 0.15, 0.4, 0.7  # shares of the day's heating
 
 
@@ -40,11 +41,13 @@ class Residual:
         is_top = self.old[at] & (
             np.abs(np.log(features.height / self.top[at])) < SAME_LAYER + features.spread
         )
-        grown = over(typical_height(cycle)[at, CONVECTIVE] / features.height, _IN_REACH)
+        share = typical_height(cycle)[at, CONVECTIVE] / features.height
+        grown = over(share, _IN_REACH)
         in_reach = np.maximum(grown * over(cycle.spent[at], _EARLY), over(cycle.spent[at], _MIDDAY))
-        in_reach *= cycle.daylit[at]
+        in_reach = np.maximum(in_reach * cycle.daylit[at], cycle.stirred[at] * under(features.height, _DEEPEST_NIGHT))
         seen = features.activity * np.maximum(cycle.daylit, cycle.stirred)[at]
         reached = np.where(np.isnan(seen), in_reach, np.maximum(seen, in_reach / 2))
+        reached *= np.maximum(over(share, _IN_REACH / _FAST), over(cycle.spent[at], _MIDDAY))
         strength = features.strength.copy()
         strength[is_top, STABLE] = 0
         strength[is_top, CONVECTIVE] *= reached[is_top]

@@ -48,7 +48,7 @@ class Sides:
     def of(cls, ground: Array, cycle: Cycle) -> Self:
         """From the signs that the lowest air in sight is still (-1) or mixed (1)."""
         mixed = _chance(ground, cycle)
-        return cls((1 - mixed >= _BACKED) & (ground <= 0), mixed >= _BACKED)
+        return cls((1 - mixed >= _BACKED) & (ground <= 0), (mixed >= _BACKED) & (ground > 0))
 
     def told(self, bounds: Array) -> Self:
         """The same, where a person's bounds back either side."""

@@ -150,7 +150,7 @@ def verdict(
     ).astype(object)
     rows["height_m"] = np.where(within, best.height, np.nan)
     rows["lower_m"] = np.select([within, too_high], [lower, high], np.nan)
-    rows["upper_m"] = np.select([within, too_low], [upper, low], np.nan)
+    rows["upper_m"] = np.select([within, too_low], [upper, np.fmin.reduce([np.fmax(e.range_min, e.still_above) + 0 * e.range_min for e in ranges])], np.nan)
     rows["confidence"] = np.where(present, confidence, np.nan)
     rows["range_min_m"], rows["range_max_m"] = np.where(usable, low, np.nan), np.where(usable, high, np.nan)
     rows["rival_height_m"] = np.where(backing.rival_strength > SEEN, backing.rival, np.nan)
