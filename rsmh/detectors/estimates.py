@@ -10,7 +10,7 @@ _VALID = 900.0  # s either side of a release; the tracker carries it further
 _AGEING = 0.1  # what that time adds to the spread of the logarithm of the height
 _SPREADS = 0.08, 0.12, 0.5  # the least spread, that up to which a height is fully trusted, and hardly at all
 _OUTSIDE = 1.5  # the factor beyond its bounds at which a height is ruled out
-_REMOTE = 0.5  # the weight of a temperature profiler: its errors last for hours
+_REMOTE = 0.5  # the weight of a temperature profiler's bounds: its errors last for hours
 _MODEL = 0.3  # what a model gains for its height in ten minutes, in natural-log units
 
 
@@ -33,7 +33,7 @@ def _from_rows(method: str, rows: Rows, ageing: Array, weight: float) -> Evidenc
     at = np.flatnonzero(status == "within_range")
     own = np.log(rows["upper_m"][at] / np.maximum(rows["lower_m"][at], 1)) / (2 * Z90)
     spread = np.hypot(np.fmax(own, _SPREADS[0]), ageing[at])
-    trust = weight * np.maximum(ramp(spread, _SPREADS[2], _SPREADS[1]), 2 * FAINT)
+    trust = np.maximum(ramp(spread, _SPREADS[2], _SPREADS[1]), 2 * FAINT)
     features = Features.of(method, at, rows["height_m"][at], spread, stable=trust, convective=trust)
     beyond = np.fmax(rows["lower_m"][:, None] / HEIGHTS, HEIGHTS / np.maximum(rows["upper_m"], 1)[:, None])
     against = (weight * ramp(beyond, 1, _OUTSIDE) * present[:, None])[:, None]

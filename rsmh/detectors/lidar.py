@@ -20,7 +20,7 @@ from rsmh.detectors.edges import Edges, find_edges
 from rsmh.detectors.shapes import BARRIER, barrier, barrier_under, between, least, spread_of
 
 # Set on real ceilometer days with model-labelled windows, and checked on simulated ones. Heights are in m.
-_UNSEEN = 0.93, 0.4  # by regime: the chance that a top leaves no step
+_UNSEEN = 0.93, 0.5  # by regime: the chance that a top leaves no step
 _SPREAD, _FOOT_SPREAD, _CLOUD_SPREAD = 0.05, 0.08, 0.12  # of the logarithm of the height
 _WIDTH_SHARE = 0.25  # of a step's own width adds to its spread
 _LID, _DEEP, _RISE = (
@@ -93,12 +93,7 @@ def detect_lidar(
         *([] if eddies is None else [eddies.ended]),
     ]
     against = BARRIER * np.max(lids, axis=0) + _CROSSED * crossed
-    unstirred = (
-        _UNSTIRRED
-        * still[:, None]
-        * over(HEIGHTS / HEIGHTS[first], _LINK)
-        * column.inside
-    )
+    unstirred = _UNSTIRRED * still[:, None] * over(HEIGHTS / HEIGHTS[first], _LINK) * column.inside
     deep = np.nan_to_num(mean(between(mixing, *np.tile(_NIGHT_LINK, (count, 1)).T)))
     evidence = column.evidence(
         features,
@@ -109,7 +104,11 @@ def detect_lidar(
         stirring=deep + low_cloud,
     )
     low, high = (share * base for share in _CLOUD_ZONE)
-    return replace(evidence, still_above=HEIGHTS[first[:, 0]], bands=(*evidence.bands, (Flag.CLOUD, 0.0, low), (Flag.CLOUD_TOPPED, low, high)))
+    return replace(
+        evidence,
+        still_above=np.maximum(HEIGHTS[first[:, 0]], 0 if eddies is None else 2 * evidence.range_min),
+        bands=(*evidence.bands, (Flag.CLOUD, 0.0, low), (Flag.CLOUD_TOPPED, low, high)),
+    )
 
 
 def _clouds(column: Column) -> tuple[Array, Array]:
@@ -131,14 +130,26 @@ def _spread(column: Column, steps: Edges) -> Array:
 
 
 def _falls_by_day(
-    column: Column, falls: Edges, mixing: Array, still: Array, crossed: Array, contrast: float, significance: float
+    column: Column,
+    falls: Edges,
+    mixing: Array,
+    still: Array,
+    crossed: Array,
+    contrast: float,
+    significance: float,
 ) -> tuple[Features, Array]:
     """The falls as tops of a mixed layer, and how much each is a lid."""
     at, z, count = falls.interval, falls.height, len(column.values)
     real = _real(column, falls, contrast, significance)
-    activity = motion.flicker(column, falls)
-    inert = _INERT * (1 - _SHADOW * still[at])
-    touched = inert + (1 - inert) * np.nan_to_num(np.fmax(activity, over(motion.beneath(mixing, at, z), _INERT) + 0 * activity), nan=1)
+    activity = (
+        motion.flicker(column, falls)
+        if (mixing != 0).any() and not np.isnan(mixing).all()
+        else np.full(z.size, np.nan)
+    )
+    inert = np.maximum(_INERT * (1 - _SHADOW * still[at]), _SHADOW * over(falls.sharp, _DEEP * contrast))
+    touched = inert + (1 - inert) * np.nan_to_num(
+        np.fmax(activity, over(motion.beneath(mixing, at, z), _INERT) + 0 * activity), nan=1
+    )
     deep = real * over(falls.whole, _DEEP * contrast)
     features = Features.of(
         "gradient_minimum",
@@ -154,13 +165,17 @@ def _falls_by_day(
     return features, lid
 
 
-def _falls_by_night(column: Column, falls: Edges, still: Array, contrast: float, significance: float) -> Features:
+def _falls_by_night(
+    column: Column, falls: Edges, still: Array, contrast: float, significance: float
+) -> Features:
     """At night nothing stirs the layer into a sharp edge: the aerosol thins out from the ground up.
 
     The higher it ends, the likelier it is mere structure in the residual layer, and the more it must show.
     """
     at, z = falls.interval, falls.height
-    doubt = (2 * over(z, _NIGHT_DOUBT[0]) + over(column.bottom[at], _NIGHT_DOUBT[1])) / (2 + 1) + _FOSSIL * still[at] * over(z, _FOSSIL_Z)
+    doubt = (2 * over(z, _NIGHT_DOUBT[0]) + over(column.bottom[at], _NIGHT_DOUBT[1])) / (
+        2 + 1
+    ) + _FOSSIL * still[at] * over(z, _FOSSIL_Z)
     night = _real(column, falls, contrast, significance) * under(z, _NIGHT_TOP)
     night *= over(falls.whole - doubt * contrast, contrast)
     night *= 1 - _SHADOW * barrier_under(at, z, night, len(column.values))
@@ -175,6 +190,11 @@ def _rises(
     at, z = rises.interval, rises.height
     dry = ~(cloud_base[at] < 2 * z)
     strength = over(rises.significance, significance) * over(rises.sharp, contrast) * over(z, _DUST_FLOOR)
-    strength *= over(rises.whole, _RISE * contrast) * dry * (1 - over(rises.gap, contrast)) * (1 - crossed[at, rises.cell])
+    strength *= (
+        over(rises.whole, _RISE * contrast)
+        * dry
+        * (1 - over(rises.gap, contrast))
+        * (1 - crossed[at, rises.cell])
+    )
     spread = np.hypot(_spread(column, rises), _FOOT_SPREAD)
     return Features.of("gradient_maximum", at, z, spread, stable=0, convective=_CLOUD_STRENGTH * strength)

@@ -23,6 +23,7 @@ class Maxima:
     """Maxima and their shapes, in dB."""
 
     interval: Index
+    cell: Index
     height: Array
     rise: Array
     """From the weakest echo just below."""
@@ -50,4 +51,4 @@ def find_maxima(column: Column, echo: Array) -> Maxima:
     height, _ = centroid(crest, cell, peak - np.clip(_CREST[0] * np.minimum(rise, fall), *_CREST[1:]))
     floor = column.smooth(SMOOTHING, needed(column.profiles, "noise", "noise"))[interval, cell]
     gap = peak - least(between(rows, FLANK * z - gate, z))
-    return Maxima(interval, height, rise, fall, gap, over(peak - floor, _AUDIBLE))
+    return Maxima(interval, cell, height, rise, fall, gap, over(peak - floor, _AUDIBLE))

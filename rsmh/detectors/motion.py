@@ -14,6 +14,7 @@ from rsmh.detectors.shapes import Index, between, greatest
 _STILL, _MIXED = 0.1, 0.7
 _LEAST_CHANGE = 0.022
 _AUDIBLE = 0.4  # the share of the changes that is not noise, at which they are half believed
+_LONGEST_STILL = 16.0  # hours
 _EDGE, _UNDER, _OVER = (0.92, 1.08), (0.65, 0.8), (1.2, 1.35)  # shares of a step's height
 _BENEATH, _SIGN = (0.4, 0.8), 0.4  # shares of a feature's height; the mean there that is half believed
 _EXCESS = 1.3  # times the variance beside a step, which chance alone may reach at it
@@ -43,7 +44,11 @@ def mixing(column: Column) -> Array:
     air = np.maximum(change**2 - noise, _LEAST_CHANGE**2)
     correlation = coherence * change**2 / air
     sign = 2 * ramp(correlation, _STILL, _MIXED) - 1
-    return np.where(np.isnan(correlation), np.nan, sign * over(air / (air + noise), _AUDIBLE))
+    sign = np.where(np.isnan(correlation), np.nan, sign * over(air / (air + noise), _AUDIBLE))
+    # Profiles that show no eddy all day long have lost them, as to a vendor's smoothing, or never had any.
+    seen = column.lowest(sign)
+    hours = (~np.isnan(seen)).sum() * np.diff(column.profiles.time.values[:2]).sum() / np.timedelta64(1, "h")
+    return sign if hours < _LONGEST_STILL or (seen > 0).sum() > 2 else sign * np.nan
 
 
 def beneath(mixing: Array, interval: Index, height: Array) -> Array:

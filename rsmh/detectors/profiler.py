@@ -4,10 +4,12 @@ The top of the residual layer and layers aloft make maxima too. The mixing heigh
 air beneath it and calm air above.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import Array, mean, neighbours, quantile, ramp
+from rsmh.data.arrays import Array, mean, neighbours, quantile, ramp, scatter
 from rsmh.data.evidence import HEIGHTS, Evidence, Features, over, under
 from rsmh.data.filtered import plume_fading
 from rsmh.detectors.column import Column
@@ -23,9 +25,12 @@ _ROOM = 2.5  # gates under a maximum that its lower flank needs
 _BENEATH, _ABOVE = (0.5, 0.85), (1.25, 1.6)  # shares of a maximum's height
 _NIGHT_TOP = 725.0  # m; a stable layer seldom reaches this
 _QUIETEST, _QUIET_WIDTH = 0.2, (0.05, 0.35)  # the quantile of spectral width that is quiet air's; its limits
-_STILL, _STIRRED = 1.4, 2.5  # times that width
-_DRAUGHTS = 0.15, 0.35  # m/s, of still and of mixed air
-_HALF_HOUR = 1800.0
+_STILL, _STIRRED = (1.6, 1.15), 2.5  # times that width
+_DRAUGHTS = 0.12, 0.25  # m/s, of still and of mixed air
+_ENDED = 1.5  # what still air holds against a mixed layer that reaches higher
+_RUNNING = 0.7  # draughts that change by less than this share between intervals are a running mean's
+_STANDING = 3600.0  # s either side
+_FAINT_SPREAD = 0.12  # what a maximum that is only half believed adds to the spread
 
 
 def detect_profiler(profiles: xr.Dataset, *, maximum_db: float = 3.0, gap_db: float = 9.0) -> Evidence:
@@ -36,10 +41,16 @@ def detect_profiler(profiles: xr.Dataset, *, maximum_db: float = 3.0, gap_db: fl
     """
     column = Column.of(profiles)
     count, cn2 = len(column.values), column.smooth(SMOOTHING)
-    stirred, still, ground = _turbulence(column)
+    mixing, stirred = _turbulence(column)
     peaks = find_maxima(column, cn2)
     at, z = peaks.interval, peaks.height
-    activity = 1 - mean(between(still[at], _BENEATH[0] * z, _BENEATH[1] * z))
+    # The mixing ends at the first still air, whatever lies above that.
+    still = np.fmax(-mean(neighbours(mixing, 1)), 0) * stirred.any()
+    ended = np.maximum.accumulate(still, axis=1)[:, np.searchsorted(HEIGHTS, _BENEATH[1] * HEIGHTS)]
+    beneath = mean(between(mixing[at], _BENEATH[0] * z, _BENEATH[1] * z))
+    activity = np.where(
+        stirred.any() | (beneath < 0), np.minimum(1 + beneath, 1 - ended[at, peaks.cell]), np.nan
+    )
     calm_above = 1 - _DOUBT * np.nan_to_num(mean(between(stirred[at], _ABOVE[0] * z, _ABOVE[1] * z)))
 
     # Low down there is no room for a flank below the maximum, and the fall above has to do.
@@ -53,7 +64,9 @@ def detect_profiler(profiles: xr.Dataset, *, maximum_db: float = 3.0, gap_db: fl
         "cn2_maximum",
         at,
         z,
-        spread_of(gate, _SPREAD),
+        spread_of(
+            gate, np.hypot(_SPREAD, _FAINT_SPREAD * np.minimum(maximum_db / np.maximum(peaks.fall, 1e-9), 1))
+        ),
         # At night a maximum is an old inversion, unless the wind is seen to stir the air right up to it.
         stable=clear * attached * over(activity, _DOUBT) * under(z, _NIGHT_TOP),
         convective=clear * calm_above * attached * (1 - _DOUBT * (1 - np.nan_to_num(activity, nan=1))),
@@ -61,27 +74,47 @@ def detect_profiler(profiles: xr.Dataset, *, maximum_db: float = 3.0, gap_db: fl
         activity=activity,
     )
 
-    lid = shape * calm_above * over(peaks.fall, gap_db)
+    # An inversion that stays in sight for hours has not been mixed through, however slight it is.
+    standing = mean(
+        neighbours(features.image(features.lid, count), round(_STANDING / profiles.averaging_seconds))
+    )
+    lid = calm_above * np.maximum(
+        shape * over(peaks.fall, gap_db), clear * over(standing[at, peaks.cell], _DOUBT)
+    )
     # Cn² fades upward inside a convective layer too, though less than the echo of dry plumes.
     levelled = cn2 + plume_fading(HEIGHTS) / 2
-    sunk = over(np.fmax.accumulate(levelled, axis=1) - levelled, gap_db) * (1 - stirred)
+    sunk = over(np.fmax.accumulate(levelled, axis=1) - levelled, gap_db) * (1 - np.fmax(mixing, 0))
     against = BARRIER * np.maximum(barrier(at, z, lid, count), np.maximum.accumulate(sunk, axis=1))
     against += column.mixed_beyond(stirred)
-    return column.evidence(features, unseen=_UNSEEN, against=(against, against), ground=ground)
+    # Without Doppler moments, an unbroken echo is all that speaks for a layer deeper than the range.
+    ground = (
+        np.nan_to_num(column.lowest(mixing), nan=0)
+        if not np.isnan(mixing).all()
+        else 1 - np.maximum.reduce(sunk, axis=1)
+    )
+    evidence = column.evidence(
+        features, unseen=_UNSEEN, against=(against, against + _ENDED * ended), ground=ground
+    )
+    # The eddies of a stable layer are too small to widen the spectrum, except low in a deep one.
+    return replace(evidence, still_above=2 * evidence.range_min)
 
 
-def _turbulence(column: Column) -> tuple[Array, Array, Array]:
-    """On (interval, height), 0 to 1: how surely the air is stirred, and how surely still (NaN: unknown)."""
+def _turbulence(column: Column) -> tuple[Array, Array]:
+    """On (interval, height): signs from -1 for still air to 1 for mixed, and how surely it is stirred.
+
+    Turbulence widens the spectrum beyond what it is in the quietest air. Without spectral width, the up- and
+    downdraughts of an hour have to do; noise imitates them, so they never make it sure.
+    """
     width = column.doppler("spectral_width", 2 * SMOOTHING)
     if np.isnan(width).all():
-        draughts = np.sqrt(mean(neighbours(column.doppler("w", 2 * SMOOTHING) ** 2, 3)))
-        low = column.lowest(draughts, 300)
-        return (
-            np.zeros(width.shape),
-            np.where(draughts < 0.12, 0.7, np.nan),
-            over(low, 0.25) - under(low, 0.15),
-        )
+        w = column.doppler("w", 2 * SMOOTHING)
+        if not scatter(np.diff(w, axis=0).ravel()) > _RUNNING * scatter(w.ravel()):
+            w = w * np.nan
+        draughts = np.sqrt(mean(neighbours(w**2, round(_STANDING / 2 / column.profiles.averaging_seconds))))
+        sign = over(draughts, _DRAUGHTS[1]) - under(draughts, _DRAUGHTS[0])
+        return np.where(np.isnan(draughts), np.nan, _DOUBT * sign), np.zeros(w.shape)
     quiet = max(float(quantile(width.ravel(), _QUIETEST)), _QUIET_WIDTH[0])
-    still = np.where(np.isnan(width), np.nan, under(width / min(quiet, _QUIET_WIDTH[1]), _STILL))
-    stirred = over(width / quiet, _STIRRED)
-    return stirred, still, column.lowest(stirred - still)
+    still = ramp(width / min(quiet, _QUIET_WIDTH[1]), *_STILL)
+    return np.where(np.isnan(width), np.nan, ramp(width / quiet, _STILL[0], _STIRRED) - still), over(
+        width / quiet, _STIRRED
+    )

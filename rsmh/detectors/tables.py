@@ -18,17 +18,21 @@ _FOR_KIND = {"sodar": "echo_layer_tops", "profiler": "cn2_maxima", "lidar": "gra
 def gradient_minima(
     filtered: xr.Dataset, *, contrast: float | None = None, significance: float | None = None
 ) -> pd.DataFrame:
-    """Where a lidar's backscatter steps down with height (COST 710, Table 2), and its other signs of a top.
+    """Where a lidar's backscatter steps down with height (COST 710, Table 2).
 
     Returns a row per candidate: `time`, `height_m`, `strength` from 0 to 1, which is the greater of its
     strengths as a `stable` and as a `convective` top, `lower_m` and `upper_m` for its extent, and `method`.
-    That is `gradient_minimum`, `aerosol_layer_top` (the same step's foot, as a night's top),
-    `gradient_maximum` (under dust), `cloud_base`, or a Doppler lidar's `turbulent_layer_top`.
 
     A step is half believed if the backscatter changes by the share `contrast` (0.16), and by `significance`
     (3) times its own error. A setting that is not given is the instrument's.
     """
-    return _table("lidar", filtered, {"contrast": contrast, "significance": significance})
+    found = _table("lidar", filtered, {"contrast": contrast, "significance": significance})
+    steps, feet = (found[found.method == method] for method in ("gradient_minimum", "aerosol_layer_top"))
+    # A step's foot is the same step, read as a night's top.
+    by_height = (table.sort_values("height_m") for table in (feet, steps.reset_index()))
+    pairs = pd.merge_asof(*by_height, on="height_m", by="time", suffixes=("", "_of_step"))
+    stable = pairs.groupby("index").stable.max().reindex(steps.index, fill_value=0.0)
+    return steps.assign(stable=stable, strength=np.maximum(stable, steps.convective)).reset_index(drop=True)
 
 
 def echo_layer_tops(

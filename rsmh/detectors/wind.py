@@ -10,8 +10,10 @@ _ROUGHNESS = 0.3  # m, of farmland with hedges and houses
 _STABLE_SLOPE = 5 / 100  # 1/m: the log-linear law with L = 100 m, so that a jet aloft passes for no gale
 _HIGHEST = 300.0  # m; a first gate above this says nothing of the stress at the ground
 _DEPTH = 2300.0  # h = 2300 u*^1.5 in m and m/s (Venkatram 1980)
-_DOUBT = 3.0  # such formulas are often off by this factor, and only what lies beyond it is ruled out
-_AGAINST = 1.5  # in natural-log units, for ten minutes
+_DOUBT = 2.5  # such formulas are often off by this factor, and only what lies beyond it is ruled out
+# What the wind holds against a height in ten minutes, in natural-log units. A clear inversion outweighs the
+# first, as a front may lie low in a gale. The second outweighs a steady step, as old aerosol makes many.
+_TOO_SHALLOW, _TOO_DEEP = 0.7, 3.0
 _CALM, _GALE = 0.2, 0.45  # u* in m/s: some 2 and 5 m/s at 10 m
 
 
@@ -33,9 +35,9 @@ def _depth(friction: Array) -> Array:
 
 def too_shallow(friction: Array) -> Array:
     """On (interval, height): what the wind holds against a layer shallower than it would stir."""
-    return _AGAINST * over(_depth(friction) / HEIGHTS, _DOUBT)
+    return _TOO_SHALLOW * over(_depth(friction) / HEIGHTS, _DOUBT)
 
 
 def too_deep(friction: Array) -> Array:
     """On (interval, height): what it holds against a stable layer deeper than it could stir."""
-    return _AGAINST * under(_depth(friction) / HEIGHTS, 1 / _DOUBT)
+    return _TOO_DEEP * under(_depth(friction) / HEIGHTS, 1 / _DOUBT)

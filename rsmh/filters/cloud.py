@@ -115,4 +115,7 @@ def lidar_rain(profiles: xr.Dataset) -> Mask:
     logs = np.log(np.where(middle > 0, middle, np.nan))
     streaks = median(neighbours(np.abs(np.diff(logs, prepend=np.nan)), half))
     streaky = (streaks > 0.15) & (record_length(profiles) <= 150)
-    return overhead & ((dimmest > 3 * usual) | ((dimmest > 1.5 * usual) & streaky)) & ~(cloud_base < 150)
+    bright = overhead & (dimmest > 1.5 * usual) & ~(cloud_base < 150)
+    # A shower's weak beginning and end belong to it.
+    shower, heavy = np.cumsum(~bright), bright & (dimmest > 3 * usual)
+    return bright & (streaky | np.isin(shower, shower[heavy]))

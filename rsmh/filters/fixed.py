@@ -102,8 +102,9 @@ def fixed_echoes(profiles: xr.Dataset, *, excess_db: float = 4.0, steady_db: flo
     edge = np.minimum(np.fmax.reduce(up, axis=1), np.fmax.reduce(down, axis=1))
     abrupt = (edge > 1.5 * excess_db) & (edge > np.minimum(0.6 * excess, 2.2 * excess_db))
     core = (excess > excess_db) & (_unrest(usable) < np.where(abrupt, 1.6 * steady_db, steady_db))
-    run = np.cumsum(~(excess > 0.4 * excess_db))
-    fixed = (excess > 0.4 * excess_db) & np.isin(run, run[core])
+    # Its skirts go with it, but not a layer of the air that happens to lie against it.
+    skirt = core | (excess > 0.4 * excess_db) & (neighbours(core * 1.0, 1) > 0).any(axis=1)
+    fixed = skirt & (core | (floor < np.fmax.reduce(neighbours(floor, 1), axis=1)))
     if not fixed.any():
         return profiles
     cleaned = with_level(profiles, bridge(values, fixed))
@@ -113,3 +114,32 @@ def fixed_echoes(profiles: xr.Dataset, *, excess_db: float = 4.0, steady_db: flo
     return mark(
         cleaned, np.asarray((values - level(cleaned) > excess_db).any(axis=1)), Flag.CLUTTER, spoil=False
     )
+
+
+def patches(profiles: xr.Dataset, *, edge_db: float = 4.0, depth: float = 300.0) -> xr.Dataset:
+    """Bridge the patches that interference or a passing target leaves in a profiler's records.
+
+    A patch is at most `depth` metres deep, keeps to its gates, and stands `edge_db` above what lies right
+    under, over, before and after it. A layer of the air has soft edges, and comes and goes gradually.
+    """
+    from scipy import ndimage
+
+    of_kind(profiles, "patches", "profiler")
+    values = level(profiles)
+    gates = int(np.clip(depth / spacing(profiles.height.values, np.inf), 1, values.shape[1]))
+    filled = np.nan_to_num(values, nan=np.fmin.reduce(values, axis=None))
+    background = ndimage.grey_opening(filled, size=(1, gates + 1))
+    regions, _ = ndimage.label(filled - background > edge_db)
+    found, padded = np.zeros(values.shape, dtype=bool), np.pad(values, 1, constant_values=np.nan)
+    for number, box in enumerate(ndimage.find_objects(regions), 1):
+        (start, end), (low, high) = ((side.start + 1, side.stop + 1) for side in box)
+        inside = regions[box] == number
+        if end - start < 3 or inside.mean() < 0.5:  # `despike` takes the shortest
+            continue
+        patch = np.where(inside, values[box], np.nan)
+        opens, closes = patch[0] - padded[start - 1, low:high], patch[-1] - padded[end, low:high]
+        flanks = [np.fmax.reduce(patch, axis=1) - padded[start:end, gate] for gate in (low - 1, high)]
+        if min(float(np.nan_to_num(median(jump))) for jump in (opens, closes, *flanks)) > edge_db:
+            found[box] |= inside
+    cleaned = with_level(profiles, np.where(found, background, values))
+    return mark(cleaned, found.any(axis=1), Flag.NOISE, spoil=False) if found.any() else profiles

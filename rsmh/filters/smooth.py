@@ -129,7 +129,8 @@ def average(
     variables |= {
         signal: (("time", "height"), means, signal_attrs(profiles)),
         "variation": added(
-            "variation", variation,
+            "variation",
+            variation,
             level_units(profiles),
         ),
         "flags": added("flags", interval_flags),

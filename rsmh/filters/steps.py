@@ -2,7 +2,7 @@
 
 from rsmh.filters.chain import Step
 from rsmh.filters.cloud import clouds, fog
-from rsmh.filters.fixed import alarms, blind_range, first_gates, fixed_echoes
+from rsmh.filters.fixed import alarms, blind_range, first_gates, fixed_echoes, patches
 from rsmh.filters.floor import ambient_noise, blanks, flat_noise, noise, reach
 from rsmh.filters.fluctuations import turbulence
 from rsmh.filters.optics import near_range, ripple
@@ -15,6 +15,6 @@ FILTERS: dict[str, Step] = {
     for step in (
         *(blind_range, cn2, first_gates, fixed_echoes, near_range, ripple),
         *(alarms, ambient_noise, birds, clouds, fog, rain),
-        *(noise, blanks, reach, despike, average, denoise, flat_noise, turbulence),
+        *(noise, blanks, reach, despike, average, denoise, flat_noise, turbulence, patches),
     )
 }

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import Array, Mask, median, quantile
+from rsmh.data.arrays import Array, Mask, median, quantile, spacing
 from rsmh.data.filtered import (
     SIGNAL,
     lasting,
@@ -21,6 +21,8 @@ from rsmh.data.sun import solar_elevation
 from rsmh.filters.cloud import lidar_rain
 from rsmh.filters.floor import noise_of
 
+_FLIGHT = 400.0, 2000.0  # m, between which most birds migrate
+_FLOCK_DEPTH = 700.0  # m; no clear-air layer is this deep
 _RAIN_DEPTH = 1500.0  # m; higher up it may be snow, which falls slowly
 
 
@@ -86,17 +88,27 @@ def birds(
 
     They lift the lowest kilometres by `excess_db` or more above the quiet air of other hours, or else show
     as a wide spectrum. Clear-air layers are thinner, and the night has no convection to fill the column.
+    The screen follows their echo as it thins out, until sunrise at the latest.
     """
+    from scipy import ndimage
+
     of_kind(profiles, "birds", "profiler")
     values, height = level(profiles), profiles.height.values
-    flight = (height >= 400) & (height <= 2000)
+    flight = (height >= _FLIGHT[0]) & (height <= _FLIGHT[1])
     if flight.sum() < 3:
         return profiles
-    night = solar_elevation(profiles.time.values, *place(profiles, latitude, longitude)) < 0
-    excess = median((values - quantile(values[~spoiled(profiles)], 0.25, axis=0))[:, flight])
-    flock = excess > excess_db
+    night = (solar_elevation(profiles.time.values, *place(profiles, latitude, longitude)) < 0) & ~spoiled(
+        profiles
+    )
+    excess = values - quantile(values[~spoiled(profiles)], 0.25, axis=0)
+    bright = (excess > excess_db) & night[:, None]
+    depth = (bright & (height <= _FLIGHT[1])).sum(axis=1) * spacing(height, 0)
+    flock = (median(excess[:, flight]) > excess_db) | (depth > _FLOCK_DEPTH)
     if (width := optional(profiles, "spectral_width")) is not None:
         strong = values > noise_of(profiles) + 15
         flock |= (strong & (width > 1.0))[:, flight].mean(axis=1) > 0.5
-    flock = lasting(flock, profiles, 1200) | flock
-    return mark(profiles, flock & night & ~spoiled(profiles), Flag.BIRDS, spoil=True)
+    flock = (lasting(flock, profiles, 1200) | flock) & night
+    # The passage thins out and sinks towards dawn, but stays one echo.
+    echoes, _ = ndimage.label(bright)
+    passage = np.isin(echoes, echoes[flock[:, None] & bright & flight])
+    return mark(profiles, flock | (passage.sum(axis=1) >= 2), Flag.BIRDS, spoil=True)

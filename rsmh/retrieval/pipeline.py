@@ -19,7 +19,7 @@ from rsmh.data.intervals import DEFAULT_STEP, interval_centres, parse_step
 from rsmh.data.records import COLUMN_KINDS, PROFILE_KINDS, REMOTE_SENSORS, kind_of
 from rsmh.data.result import Flag, Rows, blank_rows, flag_bits, make_result
 from rsmh.data.site import Site, coordinates, locate
-from rsmh.data.sources import group_sources
+from rsmh.data.sources import group_sources, select
 from rsmh.detectors import wind
 from rsmh.detectors.estimates import detect_sonde, detect_temperature, model_hint
 from rsmh.detectors.registry import DETECTORS
@@ -28,14 +28,12 @@ from rsmh.filters.chain import arguments
 from rsmh.retrieval import witnesses
 from rsmh.retrieval.arguments import check_datasets, checked_site
 from rsmh.retrieval.editing import Ruling, without_rejected
-from rsmh.retrieval.filtering import filtered, prepared, thin
+from rsmh.retrieval.filtering import filtered, prepared
 from rsmh.retrieval.site_checks import check_steps
 from rsmh.retrieval.temperature import temperature_rows
 from rsmh.tracking.alone import follow
 from rsmh.tracking.cycle import Cycle, daily_cycle
 from rsmh.tracking.together import Hint, combine
-
-__all__ = ["MARGIN", "retrieve", "thin"]
 
 MARGIN = np.timedelta64(12, "h")
 """How much data before and after a day bears on that day's result. The screens need a night and an afternoon
@@ -75,7 +73,7 @@ def retrieve(
     if not sources:
         raise DataError("there is nothing to retrieve from: give at least one dataset with records.")
     site = locate(site, (dataset.attrs for dataset in datasets))
-    work = _Retrieval(sources, site, length, edits)
+    work = _Retrieval(_near_the_observations(sources), site, length, edits)
     work.follow_sensors()
     work.read_temperatures()
     releases, sonde = work.read_soundings()
@@ -224,6 +222,24 @@ def _settings_of(name: str) -> Iterator[None]:
         yield
     except UsageError as error:
         raise UsageError(f"settings of {name}: {error}") from None
+
+
+def _near_the_observations(sources: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
+    """The sources without the weather reports and model columns far from any remote sensor's records.
+
+    Such files hold a month or a year, and are given beside a day.
+    """
+    ends = [
+        end
+        for data in sources.values()
+        if kind_of(data) in PROFILE_KINDS
+        for end in data.time.values[[0, -1]]
+    ]
+    near = dict(sources)
+    for name, data in sources.items():
+        if ends and (kind_of(data) == "nwp" or (kind_of(data) == "surface" and "heat_flux" not in data)):
+            near[name] = select(data, min(ends) - 2 * MARGIN, max(ends) + 2 * MARGIN)
+    return {name: data for name, data in near.items() if data.sizes["time"]}
 
 
 def _intervals(sources: Iterable[xr.Dataset], step: np.timedelta64) -> Times:

@@ -32,7 +32,7 @@ def follow(evidence: Evidence, cycle: Cycle) -> tuple[Rows, Evidence]:
         posterior = track(evidence.log_likelihood(), cycle, evidence.bounds)
 
     best = estimate(posterior)
-    sides = Sides.of(evidence.ground, cycle)
+    sides = Sides.of(evidence.ground, evidence.range_max, cycle)
     rows = verdict(
         posterior,
         best,

@@ -5,7 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from rsmh.data.arrays import Array, Mask
-from rsmh.data.evidence import CONVECTIVE, HEIGHTS, LOG_HEIGHTS, SAME_LAYER, SEEN, STABLE, Evidence, over, under
+from rsmh.data.evidence import (
+    CONVECTIVE,
+    HEIGHTS,
+    LOG_HEIGHTS,
+    SAME_LAYER,
+    SEEN,
+    STABLE,
+    Evidence,
+    over,
+    under,
+)
 from rsmh.tracking.cycle import HOUR, Cycle, typical_height
 from rsmh.tracking.tracker import REFERENCE_STEP, drift, smooth, worth
 
@@ -16,7 +26,7 @@ _HIDDEN = 0.1  # the chance that it leaves no feature
 _LIKELY = 0.6
 _DAWN = 0.3  # hours of overhead sun, before which little has grown
 _IN_REACH = 0.75  # a typical day's layer has this share of the top's height once it may have got there
-_FAST = 1.6  # and a strong day's is this many times as deep
+_FAST = 2.0  # and a strong day's is this many times as deep
 _EARLY, _MIDDAY, _AFTERNOON = 0.15, 0.4, 0.7  # shares of the day's heating
 
 
@@ -42,12 +52,15 @@ class Residual:
             np.abs(np.log(features.height / self.top[at])) < SAME_LAYER + features.spread
         )
         share = typical_height(cycle)[at, CONVECTIVE] / features.height
+        midday = over(cycle.spent[at], _MIDDAY)
         grown = over(share, _IN_REACH)
-        in_reach = np.maximum(grown * over(cycle.spent[at], _EARLY), over(cycle.spent[at], _MIDDAY))
-        in_reach = np.maximum(in_reach * cycle.daylit[at], cycle.stirred[at] * under(features.height, _DEEPEST_NIGHT))
+        in_reach = np.maximum(grown * over(cycle.spent[at], _EARLY), midday)
+        in_reach = np.maximum(
+            in_reach * cycle.daylit[at], cycle.stirred[at] * under(features.height, _DEEPEST_NIGHT)
+        )
         seen = features.activity * np.maximum(cycle.daylit, cycle.stirred)[at]
-        reached = np.where(np.isnan(seen), in_reach, np.maximum(seen, in_reach / 2))
-        reached *= np.maximum(over(share, _IN_REACH / _FAST), over(cycle.spent[at], _MIDDAY))
+        reached = np.where(np.isnan(seen), in_reach, np.maximum(seen, in_reach * midday / 2))
+        reached *= np.maximum(over(share, _IN_REACH / _FAST), midday)
         strength = features.strength.copy()
         strength[is_top, STABLE] = 0
         strength[is_top, CONVECTIVE] *= reached[is_top]
@@ -63,20 +76,21 @@ def find(evidence: Evidence, posterior: Array, cycle: Cycle) -> Residual | None:
     """The residual layer, if there is one. `posterior` is a first tracking without it.
 
     A steady top is a residual layer's if it carries on from a convective afternoon's top, if a mixing layer
-    is seen beneath it at any time of its life, or if it is too high for the dawn.
+    is seen beneath it at any time of its life, or if it stands there at dawn and is not the night's own top.
     """
     if not evidence.features.lid.any():
         return None
     top, shown = _steady_top(evidence, cycle)
     offset = LOG_HEIGHTS - np.log(top)[:, None]
     beneath = (posterior * (evidence.seen > SEEN) * (offset < -2 * SAME_LAYER)[:, None]).sum(axis=(1, 2))
-    on_top = (posterior[:, CONVECTIVE] * (np.abs(offset) < SAME_LAYER)).sum(axis=1)
+    on_top = (posterior * (np.abs(offset) < SAME_LAYER)[:, None]).sum(axis=2)
     afternoon = (cycle.spent > _AFTERNOON) & (cycle.heating > _LIKELY)
 
     # A life runs from one afternoon to the next, unless the top jumps to another layer.
     starts = np.r_[True, (afternoon[1:] & ~afternoon[:-1]) | (np.abs(np.diff(np.log(top))) > 2 * SAME_LAYER)]
     life = np.cumsum(starts)
-    signs = (on_top > _LIKELY) & afternoon, beneath > _LIKELY, (cycle.warmed < _DAWN) & (top > _DEEPEST_NIGHT)
+    untouched = (cycle.warmed < _DAWN) & ((on_top.sum(axis=1) < 1 - _LIKELY) | (top > _DEEPEST_NIGHT))
+    signs = (on_top[:, CONVECTIVE] > _LIKELY) & afternoon, beneath > _LIKELY, untouched
     lasting = [np.bincount(life, shown & sign) >= max(HOUR / 2 / cycle.step, 1) for sign in signs]
     old = np.any(lasting, axis=0)[life] & ~afternoon
     return Residual(top, shown, old) if old.any() else None

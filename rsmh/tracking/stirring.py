@@ -6,12 +6,14 @@ from typing import Self
 import numpy as np
 
 from rsmh.data.arrays import Array, Mask
-from rsmh.tracking.cycle import HOUR, Cycle
+from rsmh.data.evidence import CONVECTIVE
+from rsmh.tracking.cycle import HOUR, Cycle, typical_height
 from rsmh.tracking.tracker import worth
 
 _SPELL = 6 * HOUR  # that a calm or a stirred spell lasts
 _SIGN = 0.6  # natural-log odds of a full sign in ten minutes; low, as each rests on more than an hour
 _CALM_BY_DEFAULT = 0.15  # a sign against stirring, so that it fades where nothing keeps it up
+_OUTGROWN = 500.0  # m above the typical height; a range that ends higher is not taken to be outgrown
 _BACKED = 0.75  # the chance of still or mixed air that a side of the range needs
 
 
@@ -45,10 +47,18 @@ class Sides:
     above: Mask
 
     @classmethod
-    def of(cls, ground: Array, cycle: Cycle) -> Self:
-        """From the signs that the lowest air in sight is still (-1) or mixed (1)."""
+    def of(cls, ground: Array, range_max: Array, cycle: Cycle) -> Self:
+        """From the signs that the lowest air in sight is still (-1) or mixed (1).
+
+        A range that holds most days' tops and shows none has more likely missed it than been outgrown.
+        """
         mixed = _chance(ground, cycle)
-        return cls((1 - mixed >= _BACKED) & (ground <= 0), (mixed >= _BACKED) & (ground > 0))
+        return cls(
+            (1 - mixed >= _BACKED) & (ground <= 0),
+            (mixed >= _BACKED)
+            & (ground > 0)
+            & (range_max < typical_height(cycle)[:, CONVECTIVE] + _OUTGROWN),
+        )
 
     def told(self, bounds: Array) -> Self:
         """The same, where a person's bounds back either side."""

@@ -62,7 +62,7 @@ def combine(
     flags = np.bitwise_or.reduce(
         np.where(deciding | ~deciding.any(axis=0), source_flags, source_flags & _OF_ALL)
     )
-    flags |= np.where(dissent.any(axis=0), Flag.CONFLICT, 0)
+    flags |= np.where(dissent.any(axis=0) & several, Flag.CONFLICT, 0)
 
     rows = verdict(posterior, best, backing, _sides(sources, hint, cycle), cycle, sources, flags, bounds)
     within, rivals = rows["status"] == "within_range", np.where(dissent, others, np.nan)
@@ -78,7 +78,10 @@ def combine(
 
 def _sides(sources: list[Evidence], hint: Hint, cycle: Cycle) -> Sides:
     """Any source may have seen the mixing, but only the one that looks lowest that there is none."""
-    each = [Sides.of(source.ground + hint.stirring * (1 - cycle.daylit), cycle) for source in sources]
+    each = [
+        Sides.of(source.ground + hint.stirring * (1 - cycle.daylit), source.range_max, cycle)
+        for source in sources
+    ]
     lowest = np.fmin.reduce([source.range_min for source in sources])
     below = [sides.below & (source.range_min == lowest) for sides, source in zip(each, sources, strict=True)]
     return Sides(np.any(below, axis=0), np.any([sides.above for sides in each], axis=0))

@@ -23,11 +23,11 @@ _CARRY_ON = 0.2  # the share of evenings in which a layer stays where it was
 _GROWING = 0.6  # of growth, in the morning
 _CHANGE = 0.3  # that the regime follows the sun, once that has turned
 _UNTIMELY = 0.05  # what is left of either chance outside its hours
-_UPSET = 2e-4  # of a jump to any state, as when a front or a shower passes
+_UPSET = 5e-4  # of a jump to any state, as when a front or a shower passes
 _MORNING = 0.85, 0.45  # shares of the day's heating: growth is over at the first, and unabated at the second
 _FULL_DRIVE = 0.3  # the sine of a sun that drives growth fully
 _FIRST_SPREAD = 0.6  # of the logarithm of a convective height of which nothing is known
-_WEIGHT = 1.0  # of an interval's evidence: neighbours share their errors
+_WEIGHT = 0.7  # of an interval's evidence, as neighbours share their errors; set so that twin lidars agree
 
 Move = Callable[[int, Array], Array]
 

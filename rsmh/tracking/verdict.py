@@ -140,7 +140,10 @@ def verdict(
         lower = np.minimum(np.fmax(lower, bounds[:, 0]), best.height)
         upper = np.maximum(np.fmin(upper, bounds[:, 1]), best.height)
         sides = sides.told(bounds)
-    too_high, too_low = usable & (above >= _SURE) & sides.above, usable & (below >= _SURE) & sides.below
+    too_high, too_low = (
+        usable & (above >= _SURE) & sides.above & (backing.rival_strength < _LIKELY),
+        usable & (below >= _SURE) & sides.below,
+    )
 
     rows = blank_rows(present.size)
     rows["status"] = np.select(
@@ -150,7 +153,11 @@ def verdict(
     ).astype(object)
     rows["height_m"] = np.where(within, best.height, np.nan)
     rows["lower_m"] = np.select([within, too_high], [lower, high], np.nan)
-    rows["upper_m"] = np.select([within, too_low], [upper, np.fmin.reduce([np.fmax(e.range_min, e.still_above) + 0 * e.range_min for e in ranges])], np.nan)
+    rows["upper_m"] = np.select(
+        [within, too_low],
+        [upper, np.fmin.reduce([np.fmax(e.range_min, e.still_above) + 0 * e.range_min for e in ranges])],
+        np.nan,
+    )
     rows["confidence"] = np.where(present, confidence, np.nan)
     rows["range_min_m"], rows["range_max_m"] = np.where(usable, low, np.nan), np.where(usable, high, np.nan)
     rows["rival_height_m"] = np.where(backing.rival_strength > SEEN, backing.rival, np.nan)
