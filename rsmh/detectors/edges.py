@@ -17,6 +17,7 @@ _LEDGE = 80.0  # m above a step within which a greater one absorbs it
 _CORE = 0.6  # of a step's size: the part whose centre is its height
 _INNER = 0.25, 0.8  # shares of the height between which the layer's own backscatter is taken
 _OUTER = 0.5, 3.0  # half-spans above the step between which that of the air above is taken
+_DUST = 150.0, 550.0  # likewise in m, above a rise: a humid top is thinner than a layer of dust
 _CLEAN = 0.3  # of the brightest air below: no share is taken of less, or clean air's structure looks large
 _FOOT, _FOOT_REACH = 0.22, 1.35  # the foot has this share of the fall left, within this factor of the step
 
@@ -52,12 +53,12 @@ def find_edges(column: Column) -> tuple[Edges, Edges]:
     error *= np.sqrt(1 / np.maximum(gates_below, 1e-9) + 1 / np.maximum(gates_above, 1e-9))
     drop = np.where(column.inside & (below > 0), below - above, np.nan)
     inner = column.window(_INNER[0] * HEIGHTS, np.maximum(_INNER[1] * HEIGHTS, HEIGHTS - half))[0]
-    outer = column.window(*(HEIGHTS + spans * half for spans in _OUTER))[0]
-    inner, outer = np.where(np.isnan(inner), below, inner), np.where(np.isnan(outer), above, outer)
+    inner = np.where(np.isnan(inner), below, inner)
     least_scale = _CLEAN * np.fmax.accumulate(below, axis=1)
     smooth = column.smooth(_HALF[0] / 2)
 
-    def edges(sign: int) -> Edges:
+    def edges(sign: int, outer: Array) -> Edges:
+        outer = np.where(np.isnan(outer), above, outer)
         step = sign * drop
         at, cell = crests(step, _HINT * error, apart=half)
         peak = step[at, cell]
@@ -82,4 +83,5 @@ def find_edges(column: Column) -> tuple[Edges, Edges]:
             gap=1 - below[here] / np.maximum(inner, least_scale)[here],
         )
 
-    return edges(1), edges(-1)
+    clean = column.window(*(HEIGHTS + spans * half for spans in _OUTER))[0]
+    return edges(1, clean), edges(-1, column.window(*(HEIGHTS + metres for metres in _DUST))[0])

@@ -2,49 +2,51 @@
 
 Aerosol comes from the ground, so the backscatter steps down where the mixing ends, or up under dust and
 smoke. It does so at the edge of every older layer as well, which is why the lowest clear step counts most,
-and why a step counts for nothing if eddies are seen to cross it.
+and why a step is no lid if eddies are seen to cross it.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import Array, mean, neighbours
-from rsmh.data.evidence import HEIGHTS, Evidence, Features, over, under
+from rsmh.data.arrays import Array, neighbours
+from rsmh.data.evidence import CONVECTIVE, Evidence, Features, over, under
 from rsmh.data.filtered import optional
 from rsmh.data.result import Flag
-from rsmh.detectors import doppler, motion
+from rsmh.detectors import doppler
 from rsmh.detectors.column import Column
 from rsmh.detectors.edges import Edges, find_edges
-from rsmh.detectors.shapes import BARRIER, barrier, barrier_under, between, least, spread_of
+from rsmh.detectors.motion import Motion, coherent_mixing, flicker
+from rsmh.detectors.shapes import BARRIER, NIGHT_TOP, barrier, barrier_under, least, spread_of
 
-# Set on real ceilometer days with model-labelled windows, and checked on simulated ones. Heights are in m.
+# Set on real ceilometer days with model-labelled windows, and checked on simulated ones.
 _UNSEEN = 0.93, 0.5  # by regime: the chance that a top leaves no step
-_SPREAD, _FOOT_SPREAD, _CLOUD_SPREAD = 0.05, 0.08, 0.12  # of the logarithm of the height
+_STILL = 0.4, 0.8  # by regime: what still air holds against a top above it, in natural-log units
+_CROSSED = 1.3  # and what eddies hold against a top that they cross
+_SECOND_BEST = 0.8  # the strength of a cloud base, of a rise, and of a great step that shows no motion
+_INERT = 0.4  # that of a lesser step which thermals are seen not to touch
+_SHADOW = 0.8  # the share of its strength that a step loses over a lower one, or over still air
+
+# Times `contrast`.
+_LID = 1.5  # a step that is a lid
+_GREAT = 2.8  # one that may be a residual layer's top
+_NIGHT_DOUBT = 0.67, 0.33, 1.0  # what a night's step must show besides: if high, seen from high, in still air
+
+# Of the logarithm of the height.
+_SPREAD, _FOOT_SPREAD, _CLOUD_SPREAD = 0.05, 0.08, 0.12
 _WIDTH_SHARE = 0.25  # of a step's own width adds to its spread
-_LID, _DEEP, _RISE = (
-    1.4,
-    2.8,
-    1.6,
-)  # times `contrast`: a step that is a lid, a residual layer's, a rise that is one
-_INERT = 0.4  # what is left of a step that thermals are seen not to touch
-_SHADOW = 0.8  # the share of its strength that a step loses over a lower one
-_NIGHT_TOP = 725.0  # a stable layer seldom reaches this
-_NIGHT_DOUBT = 320.0, 100.0  # a top above the first, or a first gate above the second, must show more
-_FOSSIL, _FOSSIL_Z, _STILL_NIGHT = 1.0, 250.0, 0.3
-_LINK = 1.0
+
+# Heights in m.
+_HIGH_NIGHT, _HIGH_GATE = 300.0, 100.0  # a night's top that is high, and a first gate that is
 _DUST_FLOOR = 700.0  # a lower rise is haze or overlap
+_LOW_CLOUD, _HIGH_CLOUD = 1100.0, 3500.0  # a lower cloud keeps the night mixed; a higher one tops no layer
+_CLOUD_GAP = 200.0  # may lie unseen between the last signal and a cloud's base
+
 _CLOUD_ZONE = 0.8, 1.4  # shares of a cloud's base between which a top is the cloud's
-_CLOUD_GAP = 200.0  # that may lie unseen between the last signal and a cloud's base
-_CLOUD_STRENGTH, _CLOUD_COVER, _CLOUD_CEILING = 0.8, 0.15, 3500.0
-_LOW_CLOUD, _CLOUD_STIRS = 1100.0, 0.7  # cloud under this is a sign of this size that the night is mixed
+_CLOUD_COVER = 0.15  # of an interval, at which a cloud is half believed
+_CLOUD_STIRS = 0.7  # the size of the sign that low cloud is
 _AROUND = 1800.0  # s either side, in which a cloud shows that the air is near saturation
-_NIGHT_LINK = 300.0, 500.0  # eddies that reach up to here are more than a stable layer's
-_CROSSED, _UNSTIRRED = (
-    1.0,
-    0.8,
-)  # what seen mixing holds against a lower top, and stillness against a higher one
 
 
 def detect_lidar(
@@ -55,146 +57,121 @@ def detect_lidar(
     A step is half believed if the backscatter changes by the share `contrast`, and by `significance` times
     its own error. For a Doppler lidar, air whose σw exceeds `mixing_sigma_w` (m/s) is being mixed.
     """
-    column = Column.of(profiles)
-    base, cover = _clouds(column)
-    # A cloud's base is seen, though nothing above it is.
-    column = replace(
-        column, top=np.where(np.isnan(column.top), np.nan, np.fmax(column.top, base / _CLOUD_ZONE[0]))
-    )
-    count, half = len(column.values), round(_AROUND / profiles.averaging_seconds)
-    nearby = least(neighbours(base, half))
+    column, base, cover = _with_clouds(Column.of(profiles))
+    count = len(column.values)
+    nearby = least(neighbours(base, round(_AROUND / profiles.averaging_seconds)))
     eddies = doppler.eddies(column, mixing_sigma_w)
-    mixing = motion.mixing(column) if eddies is None else eddies.mixing
-    first = np.isnan(mixing).argmin(axis=1)[:, None]
-    lowest = np.where(np.arange(HEIGHTS.size) < first, np.take_along_axis(mixing, first, axis=1), mixing)
-    crossed = column.mixed_beyond(np.fmax(lowest, 0))
+    mixing = coherent_mixing(column) if eddies is None else eddies.mixing
+    motion = Motion(column, mixing, _CLOUD_STIRS * under(nearby, _LOW_CLOUD))
 
-    low_cloud = _CLOUD_STIRS * under(nearby, _LOW_CLOUD)
-    ground = np.nan_to_num(column.lowest(mixing))
-    still = np.maximum(-ground - low_cloud, 0)
-
+    judge = _Judge(column, motion, contrast, significance)
     falls, rises = find_edges(column)
-    by_day, lid = _falls_by_day(column, falls, mixing, still, crossed, contrast, significance)
-    by_night = _falls_by_night(column, falls, still, contrast, significance)
-    dust = _rises(column, rises, crossed, nearby, contrast, significance)
+    dust = judge.under_dust(rises, nearby)
     # Whether the mixed air reaches a cloud is for the steps below it to say.
     cloudy = np.flatnonzero(base > column.bottom)
-    topped = (_CLOUD_STRENGTH * over(cover, _CLOUD_COVER) * under(base, _CLOUD_CEILING))[cloudy]
+    topped = (_SECOND_BEST * over(cover, _CLOUD_COVER) * under(base, _HIGH_CLOUD))[cloudy]
     clouds = Features.of("cloud_base", cloudy, base[cloudy], _CLOUD_SPREAD, stable=0, convective=topped)
-    features = Features.join([by_day, by_night, dust, clouds])
-    features = replace(features, activity=motion.reaches(mixing, features))
-    if eddies is not None:
-        features = Features.join([features, eddies.tops])
-
+    features = motion.reaching(Features.join([judge.by_day(falls), judge.by_night(falls), dust, clouds]))
     lids = [
-        barrier(falls.interval, falls.height, lid, count),
-        barrier(dust.interval, dust.height, dust.strength[:, 1], count),
+        barrier(falls.interval, falls.height, judge.lid(falls), count),
+        barrier(dust.interval, dust.height / (1 + _FOOT_SPREAD), dust.strength[:, CONVECTIVE], count),
         barrier(cloudy, base[cloudy], cover[cloudy] ** 2, count),
-        *([] if eddies is None else [eddies.ended]),
     ]
-    against = BARRIER * np.max(lids, axis=0) + _CROSSED * crossed
-    unstirred = _UNSTIRRED * still[:, None] * over(HEIGHTS / HEIGHTS[first], _LINK) * column.inside
-    deep = np.nan_to_num(mean(between(mixing, *np.tile(_NIGHT_LINK, (count, 1)).T)))
+    if eddies is not None:
+        features, lids = Features.join([features, eddies.tops]), [*lids, eddies.ended]
+
+    against = BARRIER * np.max(lids, axis=0) + _CROSSED * motion.crossed
     evidence = column.evidence(
         features,
         unseen=_UNSEEN,
-        against=(against + _STILL_NIGHT * unstirred, against + unstirred),
+        against=(against + _STILL[0] * motion.unstirred, against + _STILL[1] * motion.unstirred),
         # A range that ends at a cloud says nothing of what is above.
-        ground=np.minimum(ground + low_cloud, np.isnan(base)),
-        stirring=deep + low_cloud,
+        ground=np.minimum(motion.ground, np.isnan(base)),
+        stirring=motion.stirring,
     )
     low, high = (share * base for share in _CLOUD_ZONE)
     return replace(
         evidence,
-        still_above=np.maximum(HEIGHTS[first[:, 0]], 0 if eddies is None else 2 * evidence.range_min),
+        # A stable layer's eddies are so small that a Doppler lidar's gate averages them away.
+        still_above=motion.seen_from if eddies is None else 2 * evidence.range_min,
         bands=(*evidence.bands, (Flag.CLOUD, 0.0, low), (Flag.CLOUD_TOPPED, low, high)),
     )
 
 
-def _clouds(column: Column) -> tuple[Array, Array]:
-    """The base of cloud that the beam reached, and the share of the interval with cloud."""
+def _with_clouds(column: Column) -> tuple[Column, Array, Array]:
+    """The column up to the cloud that the beam reached, its base, and the share of the interval with it."""
     base, cover = optional(column.profiles, "cloud_base"), optional(column.profiles, "cloud_cover")
     if base is None or cover is None:
-        return np.full(len(column.values), np.nan), np.zeros(len(column.values))
-    return np.where(base < column.top * (1 + _CLOUD_SPREAD) + _CLOUD_GAP, base, np.nan), cover
+        return column, np.full(len(column.values), np.nan), np.zeros(len(column.values))
+    base = np.where(base < column.top * (1 + _CLOUD_SPREAD) + _CLOUD_GAP, base, np.nan)
+    return replace(column, top=np.fmax(column.top, base / _CLOUD_ZONE[0])), base, cover
 
 
-def _real(column: Column, steps: Edges, contrast: float, significance: float) -> Array:
-    """Belief that each step is neither noise nor the small one that the near-range correction leaves."""
-    mended = steps.height * _CLOUD_ZONE[0] < column.profiles.attrs.get("mended_below", 0)
-    return over(steps.significance, significance) * np.where(mended, over(steps.whole, _LID * contrast), 1)
+@dataclass(frozen=True)
+class _Judge:
+    """How much each step looks like a top."""
 
+    column: Column
+    motion: Motion
+    contrast: float
+    significance: float
 
-def _spread(column: Column, steps: Edges) -> Array:
-    return spread_of(column.gate_share(steps.height), np.hypot(_SPREAD, _WIDTH_SHARE * steps.width))
+    def real(self, steps: Edges) -> Array:
+        """Belief that a step is neither noise nor the small one that the near-range correction leaves."""
+        mended = steps.height < (1 + 2 * _FOOT_SPREAD) * self.column.profiles.attrs.get("mended_below", 0)
+        large = np.where(mended, over(steps.whole, _LID * self.contrast), 1)
+        return over(steps.significance, self.significance) * large
 
+    def spread(self, steps: Edges, least: float = 0.0) -> Array:
+        own = np.sqrt(_SPREAD**2 + least**2 + (_WIDTH_SHARE * steps.width) ** 2)
+        return spread_of(self.column.gate_share(steps.height), own)
 
-def _falls_by_day(
-    column: Column,
-    falls: Edges,
-    mixing: Array,
-    still: Array,
-    crossed: Array,
-    contrast: float,
-    significance: float,
-) -> tuple[Features, Array]:
-    """The falls as tops of a mixed layer, and how much each is a lid."""
-    at, z, count = falls.interval, falls.height, len(column.values)
-    real = _real(column, falls, contrast, significance)
-    activity = (
-        motion.flicker(column, falls)
-        if (mixing != 0).any() and not np.isnan(mixing).all()
-        else np.full(z.size, np.nan)
-    )
-    inert = np.maximum(_INERT * (1 - _SHADOW * still[at]), _SHADOW * over(falls.sharp, _DEEP * contrast))
-    touched = inert + (1 - inert) * np.nan_to_num(
-        np.fmax(activity, over(motion.beneath(mixing, at, z), _INERT) + 0 * activity), nan=1
-    )
-    deep = real * over(falls.whole, _DEEP * contrast)
-    features = Features.of(
-        "gradient_minimum",
-        at,
-        z,
-        _spread(column, falls),
-        stable=0,
-        convective=real * over(falls.sharp, contrast) * touched,
-        lid=deep * (1 - _SHADOW * barrier_under(at, z, deep * (z > _NIGHT_DOUBT[0]), count)),
-        activity=activity,
-    )
-    lid = real * over((falls.sharp + falls.whole) / 2, _LID * contrast) * (1 - crossed[at, falls.cell])
-    return features, lid
+    def lid(self, falls: Edges) -> Array:
+        size = over((falls.sharp + falls.whole) / 2, _LID * self.contrast)
+        return self.real(falls) * size * (1 - self.motion.crossed[falls.interval, falls.cell])
 
+    def by_day(self, falls: Edges) -> Features:
+        """The falls as tops of a mixed layer, and of a residual one."""
+        at, z, real = falls.interval, falls.height, self.real(falls)
+        activity = flicker(self.column, falls) if self.motion.shows else np.full(z.size, np.nan)
+        touched = np.where(np.isnan(activity), 1, np.maximum(activity, self.motion.stirred_beneath(at, z)))
+        inert = _INERT * (1 - _SHADOW * self.motion.still[at])
+        inert = np.maximum(inert, _SECOND_BEST * over(falls.sharp, _GREAT * self.contrast))
+        great = real * over(falls.whole, _GREAT * self.contrast)
+        return Features.of(
+            "gradient_minimum",
+            at,
+            z,
+            self.spread(falls),
+            stable=0,
+            convective=real * over(falls.sharp, self.contrast) * (inert + (1 - inert) * touched),
+            lid=great * self._lowest(falls, great * (z > _HIGH_NIGHT)),
+            activity=activity,
+        )
 
-def _falls_by_night(
-    column: Column, falls: Edges, still: Array, contrast: float, significance: float
-) -> Features:
-    """At night nothing stirs the layer into a sharp edge: the aerosol thins out from the ground up.
+    def by_night(self, falls: Edges) -> Features:
+        """At night nothing stirs the layer into a sharp edge: the aerosol thins out from the ground up.
 
-    The higher it ends, the likelier it is mere structure in the residual layer, and the more it must show.
-    """
-    at, z = falls.interval, falls.height
-    doubt = (2 * over(z, _NIGHT_DOUBT[0]) + over(column.bottom[at], _NIGHT_DOUBT[1])) / (
-        2 + 1
-    ) + _FOSSIL * still[at] * over(z, _FOSSIL_Z)
-    night = _real(column, falls, contrast, significance) * under(z, _NIGHT_TOP)
-    night *= over(falls.whole - doubt * contrast, contrast)
-    night *= 1 - _SHADOW * barrier_under(at, z, night, len(column.values))
-    spread = np.hypot(_spread(column, falls), _FOOT_SPREAD)
-    return Features.of("aerosol_layer_top", at, falls.foot, spread, stable=night, convective=0)
+        The higher it ends, the likelier it is mere structure in the residual layer, and the more it must
+        show.
+        """
+        at, z = falls.interval, falls.height
+        high = over(z, _HIGH_NIGHT)
+        doubts = high, over(self.column.bottom[at], _HIGH_GATE), np.sqrt(high) * self.motion.still[at]
+        size = over(falls.whole - self.contrast * np.dot(_NIGHT_DOUBT, doubts), self.contrast)
+        night = self.real(falls) * size * under(z, NIGHT_TOP)
+        night *= self._lowest(falls, night)
+        spread = self.spread(falls, _FOOT_SPREAD)
+        return Features.of("aerosol_layer_top", at, falls.foot, spread, stable=night, convective=0)
 
+    def under_dust(self, rises: Edges, cloud_base: Array) -> Features:
+        """The lower edges of dust or smoke that lie on the layer. Humid air brightens too, near cloud."""
+        at, z, contrast = rises.interval, rises.height, self.contrast
+        size = over(rises.sharp, contrast) * over(rises.whole, _LID * contrast) * over(z, _DUST_FLOOR)
+        joined = (1 - over(rises.gap, 2 * contrast)) * (1 - self.motion.crossed[at, rises.cell])
+        strength = _SECOND_BEST * self.real(rises) * size * joined * ~(cloud_base[at] < 2 * z)
+        spread = self.spread(rises, _FOOT_SPREAD)
+        return Features.of("gradient_maximum", at, z, spread, stable=0, convective=strength)
 
-def _rises(
-    column: Column, rises: Edges, crossed: Array, cloud_base: Array, contrast: float, significance: float
-) -> Features:
-    """The lower edges of dust or smoke. Humid air brightens too, but ends in a cloud or a fall just above."""
-    at, z = rises.interval, rises.height
-    dry = ~(cloud_base[at] < 2 * z)
-    strength = over(rises.significance, significance) * over(rises.sharp, contrast) * over(z, _DUST_FLOOR)
-    strength *= (
-        over(rises.whole, _RISE * contrast)
-        * dry
-        * (1 - over(rises.gap, contrast))
-        * (1 - crossed[at, rises.cell])
-    )
-    spread = np.hypot(_spread(column, rises), _FOOT_SPREAD)
-    return Features.of("gradient_maximum", at, z, spread, stable=0, convective=_CLOUD_STRENGTH * strength)
+    def _lowest(self, steps: Edges, weight: Array) -> Array:
+        return 1 - _SHADOW * barrier_under(steps.interval, steps.height, weight, len(self.column.values))

@@ -1,5 +1,8 @@
 """What the motion in a lidar's signal shows: whether the air is being mixed now, and not only was once."""
 
+from dataclasses import dataclass, replace
+from functools import cached_property
+
 import numpy as np
 
 from rsmh.data.arrays import Array, mean, ramp
@@ -17,11 +20,12 @@ _AUDIBLE = 0.4  # the share of the changes that is not noise, at which they are 
 _LONGEST_STILL = 16.0  # hours
 _EDGE, _UNDER, _OVER = (0.92, 1.08), (0.65, 0.8), (1.2, 1.35)  # shares of a step's height
 _BENEATH, _SIGN = (0.4, 0.8), 0.4  # shares of a feature's height; the mean there that is half believed
+_NIGHT_LINK = 300.0, 500.0  # m; eddies that reach up to here are more than a stable layer's
 _EXCESS = 1.3  # times the variance beside a step, which chance alone may reach at it
 _FLICKER = 0.175  # of the step's size
 
 
-def mixing(column: Column) -> Array:
+def coherent_mixing(column: Column) -> Array:
     """On (interval, height): 1 where eddies join this height to the air below, -1 where none do.
 
     It is near 0 where noise would hide them, and NaN without enough records.
@@ -51,18 +55,6 @@ def mixing(column: Column) -> Array:
     return sign if hours < _LONGEST_STILL or (seen > 0).sum() > 2 else sign * np.nan
 
 
-def beneath(mixing: Array, interval: Index, height: Array) -> Array:
-    """The mean of `mixing` in the upper part of the air under each height."""
-    return mean(between(mixing[interval], *(share * height for share in _BENEATH)))
-
-
-def reaches(mixing: Array, features: Features) -> Array:
-    """The features' `activity`, raised by eddies seen beneath them, and ended by still air there."""
-    sign = beneath(mixing, features.interval, features.height)
-    activity = np.fmax(features.activity, np.where(sign > 0, over(sign, _SIGN), np.nan))
-    return np.where(np.isnan(activity) & (sign < -_SIGN), 0, activity * (1 - over(-sign, _SIGN)))
-
-
 def flicker(column: Column, steps: Edges) -> Array:
     """0 to 1: the signal varies more at each step than beside it, as thermals push the edge about.
 
@@ -76,3 +68,71 @@ def flicker(column: Column, steps: Edges) -> Array:
     beside = (mean(below) + mean(above)) / 2
     excess = np.sqrt(np.maximum(greatest(here) - _EXCESS * beside, 0))
     return np.where(np.sqrt(beside) < steps.size / 2, over(excess / steps.size, _FLICKER), np.nan)
+
+
+@dataclass(frozen=True)
+class Motion:
+    """What follows from the signs of mixing, whether they are the signal's coherence or σw."""
+
+    column: Column
+    mixing: Array
+    """On (interval, height): from -1 in still air to 1 in mixed air; NaN where nothing can be told."""
+    low_cloud: Array
+    """The sign of mixing that cloud gives in each interval."""
+
+    @property
+    def shows(self) -> bool:
+        """Whether these profiles show motion at all."""
+        return not np.isnan(self.mixing).all()
+
+    @cached_property
+    def _first(self) -> Index:
+        return np.isnan(self.mixing).argmin(axis=1)
+
+    @property
+    def seen_from(self) -> Array:
+        """The lowest height with a sign."""
+        return HEIGHTS[self._first]
+
+    @cached_property
+    def ground(self) -> Array:
+        """The sign of the lowest air in sight."""
+        return np.nan_to_num(self.column.lowest(self.mixing)) + self.low_cloud
+
+    @property
+    def still(self) -> Array:
+        """0 to 1: that air is still."""
+        return np.maximum(-self.ground, 0)
+
+    @property
+    def stirring(self) -> Array:
+        """The sign that the mixing is deeper than a stable layer's."""
+        deep = (_NIGHT_LINK[0] <= HEIGHTS) & (_NIGHT_LINK[1] >= HEIGHTS)
+        return np.nan_to_num(mean(self.mixing[:, deep])) + self.low_cloud
+
+    @cached_property
+    def crossed(self) -> Array:
+        """On (interval, height), 0 to 1: eddies reach from the first gate to well above here."""
+        lowest = np.take_along_axis(self.mixing, self._first[:, None], axis=1)
+        return self.column.mixed_beyond(
+            np.fmax(np.where(self.seen_from[:, None] > HEIGHTS, lowest, self.mixing), 0)
+        )
+
+    @cached_property
+    def unstirred(self) -> Array:
+        """On (interval, height), 0 to 1: the lowest air is still, and this height lies above it."""
+        return self.still[:, None] * over(HEIGHTS, self.seen_from[:, None]) * self.column.inside
+
+    def _beneath(self, interval: Index, height: Array) -> Array:
+        return mean(between(self.mixing[interval], *(share * height for share in _BENEATH)))
+
+    def stirred_beneath(self, interval: Index, height: Array) -> Array:
+        """0 to 1: the upper part of the air under each height is being mixed."""
+        return over(self._beneath(interval, height), _SIGN)
+
+    def reaching(self, features: Features) -> Features:
+        """The features with their `activity` raised by eddies beneath them, and ended by still air there."""
+        sign = self._beneath(features.interval, features.height)
+        activity = np.fmax(features.activity, np.where(sign > 0, over(sign, _SIGN), np.nan))
+        cut = np.isnan(activity) & (sign < -_SIGN)
+        return replace(features, activity=np.where(cut, 0, activity * (1 - over(-sign, _SIGN))))

@@ -14,7 +14,7 @@ from rsmh.data.evidence import HEIGHTS, Evidence, Features, over, under
 from rsmh.data.filtered import plume_fading
 from rsmh.detectors.column import Column
 from rsmh.detectors.maxima import SMOOTHING, find_maxima
-from rsmh.detectors.shapes import BARRIER, barrier, barrier_under, between, spread_of
+from rsmh.detectors.shapes import BARRIER, NIGHT_TOP, barrier, barrier_under, between, spread_of
 
 # Set on simulated days, and checked on real days at 915 and 1357 MHz.
 _UNSEEN = 0.95, 0.2  # by regime: the chance that a top leaves no maximum
@@ -23,7 +23,6 @@ _SURELY = 1.35  # times a setting: where it is fully believed
 _DOUBT = 0.7  # the share of its strength that a maximum loses to one sign against it
 _ROOM = 2.5  # gates under a maximum that its lower flank needs
 _BENEATH, _ABOVE = (0.5, 0.85), (1.25, 1.6)  # shares of a maximum's height
-_NIGHT_TOP = 725.0  # m; a stable layer seldom reaches this
 _QUIETEST, _QUIET_WIDTH = 0.2, (0.05, 0.35)  # the quantile of spectral width that is quiet air's; its limits
 _STILL, _STIRRED = (1.6, 1.15), 2.5  # times that width
 _DRAUGHTS = 0.12, 0.25  # m/s, of still and of mixed air
@@ -68,9 +67,9 @@ def detect_profiler(profiles: xr.Dataset, *, maximum_db: float = 3.0, gap_db: fl
             gate, np.hypot(_SPREAD, _FAINT_SPREAD * np.minimum(maximum_db / np.maximum(peaks.fall, 1e-9), 1))
         ),
         # At night a maximum is an old inversion, unless the wind is seen to stir the air right up to it.
-        stable=clear * attached * over(activity, _DOUBT) * under(z, _NIGHT_TOP),
+        stable=clear * attached * over(activity, _DOUBT) * under(z, NIGHT_TOP),
         convective=clear * calm_above * attached * (1 - _DOUBT * (1 - np.nan_to_num(activity, nan=1))),
-        lid=clear * (1 - _DOUBT * barrier_under(at, z, clear * over(z, _NIGHT_TOP / _SURELY), count)),
+        lid=clear * (1 - _DOUBT * barrier_under(at, z, clear * over(z, NIGHT_TOP / _SURELY), count)),
         activity=activity,
     )
 

@@ -10,6 +10,8 @@ Index = NDArray[np.intp]
 
 BARRIER = 2.5
 """What a sure lid holds against the heights above it, in natural-log units: as much as a feature gains."""
+NIGHT_TOP = 725.0
+"""In m: a stable layer seldom reaches this."""
 _CLEAR_OF = 1.15, 1.45  # times a lid's height: it starts to count against a top, and counts fully
 _DIGITS = 5
 _UNIFORM = 12  # the variance of a uniform distribution is its width squared over this

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from rsmh.data.arrays import Array, bridge, median, neighbours, quantile, seconds, spacing
+from rsmh.data.arrays import Array, Mask, bridge, median, neighbours, quantile, seconds, spacing
 from rsmh.data.filtered import (
     level,
     mark,
@@ -120,7 +120,8 @@ def patches(profiles: xr.Dataset, *, edge_db: float = 4.0, depth: float = 300.0)
     """Bridge the patches that interference or a passing target leaves in a profiler's records.
 
     A patch is at most `depth` metres deep, keeps to its gates, and stands `edge_db` above what lies right
-    under, over, before and after it. A layer of the air has soft edges, and comes and goes gradually.
+    under and over it, and before or after it. A layer of the air has soft edges, and comes and goes
+    gradually.
     """
     from scipy import ndimage
 
@@ -129,17 +130,23 @@ def patches(profiles: xr.Dataset, *, edge_db: float = 4.0, depth: float = 300.0)
     gates = int(np.clip(depth / spacing(profiles.height.values, np.inf), 1, values.shape[1]))
     filled = np.nan_to_num(values, nan=np.fmin.reduce(values, axis=None))
     background = ndimage.grey_opening(filled, size=(1, gates + 1))
-    regions, _ = ndimage.label(filled - background > edge_db)
     found, padded = np.zeros(values.shape, dtype=bool), np.pad(values, 1, constant_values=np.nan)
-    for number, box in enumerate(ndimage.find_objects(regions), 1):
-        (start, end), (low, high) = ((side.start + 1, side.stop + 1) for side in box)
-        inside = regions[box] == number
-        if end - start < 3 or inside.mean() < 0.5:  # `despike` takes the shortest
-            continue
-        patch = np.where(inside, values[box], np.nan)
-        opens, closes = patch[0] - padded[start - 1, low:high], patch[-1] - padded[end, low:high]
-        flanks = [np.fmax.reduce(patch, axis=1) - padded[start:end, gate] for gate in (low - 1, high)]
-        if min(float(np.nan_to_num(median(jump))) for jump in (opens, closes, *flanks)) > edge_db:
-            found[box] |= inside
+    # A patch that touches a layer stands apart from it only at a higher level.
+    for times in (1, 2, 3):
+        regions, _ = ndimage.label(filled - background > times * edge_db)
+        for number, box in enumerate(ndimage.find_objects(regions), 1):
+            if box[0].stop - box[0].start >= 3:  # `despike` takes the shorter ones
+                inside = regions[box] == number
+                found[box] |= inside & (inside.mean() > 0.5 and _least_edge(padded, box, inside) > edge_db)
     cleaned = with_level(profiles, np.where(found, background, values))
     return mark(cleaned, found.any(axis=1), Flag.NOISE, spoil=False) if found.any() else profiles
+
+
+def _least_edge(padded: Array, box: tuple[slice, ...], inside: Mask) -> float:
+    """The least of a region's four edges in dB; one end may be soft if the other is three times as sharp. `padded` has one cell more on every side."""
+    (start, end), (low, high) = ((side.start + 1, side.stop + 1) for side in box)
+    patch = np.where(inside, padded[start:end, low:high], np.nan)
+    ends = patch[0] - padded[start - 1, low:high], patch[-1] - padded[end, low:high]
+    flanks = (np.fmax.reduce(patch, axis=1) - padded[start:end, gate] for gate in (low - 1, high))
+    opens, closes, under, over = (float(np.nan_to_num(median(jump))) for jump in (*ends, *flanks))
+    return min(max(min(opens, closes), max(opens, closes) / 3), under, over)

@@ -137,7 +137,7 @@ def turbulence(profiles: xr.Dataset) -> xr.Dataset:
     noise = np.maximum(first - np.maximum(second - first, 0) / (2 ** (2 / 3) - 1), 0)
     across = np.pad((eddy[:, 2:] - eddy[:, :-2]) ** 2 / 2, ((0, 0), (1, 1)), constant_values=np.nan)
     noise = np.fmin(noise, blocks(across)[:, : noise.shape[1]])
-    trusted = (share >= _SOUND) & (noise < _NOISIEST**2)
+    trusted = (share >= _SOUND) & (noise < _NOISIEST**2) & (first < (2 * _NOISIEST) ** 2)
 
     near = (np.abs(centres[:, None] - centres) <= _SIGMA_WINDOW / 2).astype(np.float32)
     variance = near @ np.where(trusted, variance - noise, 0) / np.maximum(near @ trusted, 1)

@@ -21,11 +21,14 @@ AFFECTED = {
     "ripple": ("lidar",),  # a standing wave in the receiver's electronics
     "alarms": ("sodar", "profiler", "lidar"),  # a fault that the instrument reports
     "gaps": ("sodar", "profiler", "lidar"),
+    "interference": ("profiler",),  # another transmitter, in two gates for an hour or so
+    "flat_noise": ("lidar",),  # no range correction above 2400 m
+    "large_spike": ("lidar",),  # the outgoing pulse, many hundred times the air's signal
 }
 """The instruments that each artefact affects."""
 
 ARTEFACTS = tuple(AFFECTED)
-_SPELLS = {"ambient_noise": 1.5, "alarms": 0.8, "gaps": 1.2}  # hours a day
+_SPELLS = {"ambient_noise": 1.5, "alarms": 0.8, "gaps": 1.2, "interference": 1.3}  # hours a day
 PASSING = ("birds", *_SPELLS)
 """The artefacts that come and go."""
 

@@ -53,6 +53,9 @@ class Atmosphere:
     aloft: Array
     """Centre of a moist, hazy layer in the free atmosphere."""
     aerosol: Array
+    cells: Array
+    dust: Array
+    background: Array
     cumulus: Array
     deck: Array
     deck_base: Array
@@ -159,6 +162,9 @@ def make_atmosphere(
         residual_top=residual_top,
         aloft=highest + chance.between("aloft", 500, 1100) + 90 * drift,
         aerosol=setting("aerosol", 0.25),
+        cells=setting("cells"),
+        dust=setting("dust", 0.15),
+        background=setting("background"),
         cumulus=cumulus,
         deck=np.maximum(setting("deck"), _smooth(_around(rain, _HOUR, _HOUR) > 0, _HOUR)),
         deck_base=highest + chance.between("deck", 350, 900) - 60 * drift,

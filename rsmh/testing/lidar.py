@@ -11,13 +11,14 @@ from rsmh.testing.sampling import Observation, Sampling, View, below, sheet
 USUAL = Sampling(step=60, gate=20, bottom=10, top=4500)
 _AEROSOL_RATIO, _DROPLET_RATIO = 45.0, 18.8  # extinction over backscatter, sr
 _CLOUD = 6e-4  # backscatter of water cloud, 1/(m sr)
+_LAST_CORRECTED = 2400.0  # m, where a Vaisala ceilometer with `noise_h2` off stops its range correction
 _BLIND = 50.0  # m below which the beam and the field of view barely overlap
 
 
 def _aerosol(view: View) -> tuple[Array, Array]:
     """Backscatter in 1/(m sr), and a column of its drop at the layer's top."""
     air, z, chance = view.air, view.z, view.chance
-    free = air.aerosol * chance.between("clean air", 0.08, 0.25)
+    free = air.aerosol * air.background * chance.between("clean air", 0.08, 0.25)
     old = air.aerosol * chance.between("old air", 0.55, 0.8)
     # Emissions gather in a shallow layer. On some nights there are too few to mark it.
     fresh = air.aerosol * chance.between("emissions", 0.15, 0.8) * np.exp(0.25 * view.series("traffic", 9000))
@@ -31,10 +32,13 @@ def _aerosol(view: View) -> tuple[Array, Array]:
     residual = below(z, air.residual_top, np.maximum(view.edge, 70))
     backscatter = free * np.exp(-z / 4000) + (old - free) * np.maximum(residual, inside) + fresh * inside
     backscatter *= 1 + tilt * inside
-    haze = chance.between("haze aloft", 0, 0.7) * air.aerosol * sheet(z, air.aloft, 130)
+    haze = chance.between("haze aloft", 0, 0.7) * air.aerosol * air.background * sheet(z, air.aloft, 130)
+    dust = air.dust * air.aerosol
+    haze += dust * (1 - np.maximum(residual, inside)) * below(z, air.aloft, 120)
+    puffs = 0.05 * view.patches("puffs", 300, 250) + air.cells * view.series("cells", 400) * view.steadiness
     strata = 1 + 0.07 * view.patches("strata", 7200, 130) * (1 - inside)
-    backscatter = (backscatter + haze) * strata * (1 + 0.05 * view.patches("puffs", 300, 250) * inside)
-    drop = fresh + (old - free) * (air.residual_top < air.height + 2 * view.edge)
+    backscatter = (backscatter + haze) * strata * (1 + puffs * inside)
+    drop = np.abs(fresh + (old - free - dust) * (air.residual_top < air.height + 2 * view.edge))
     return backscatter + 1.9e-7 * np.exp(-z / 8000), drop
 
 
@@ -66,6 +70,7 @@ def _optics(view: View) -> tuple[Array, Array]:
     factor = (1 + view.during("overlap_error") * warmth * bump) * (1 - 0.97 * view.during("alarms"))
     spike = view.during("near_range_spike") * 2e-6 * sheet(z, chance.between("spike", 35, 60), 14)
     wave = np.sin(2 * np.pi * z / chance.between("ripple", 120, 220)) * np.exp(-z / 1500)
+    spike += view.during("large_spike") * 1e-3 * sheet(z, 25, 12)
     return factor, spike + view.during("ripple") * 7e-8 * wave
 
 
@@ -82,12 +87,16 @@ def observe(view: View, start: np.datetime64, **attrs: Any) -> Observation:
     level = view.chance.between("lidar noise", 2e-8, 5e-8) * (60 / view.step * 20 / view.gate) ** 0.5
     noise = level * (1 + 1.2 * air.daylight) * ((z / 1000) ** 2 + 0.15 + 2 * np.exp(-z / 30))
     backscatter = (aerosol + droplets) * transmission * factor + offset + noise * view.noise("photons")
+    if "flat_noise" in view.artefacts.names:
+        backscatter /= np.maximum(z / _LAST_CORRECTED, 1) ** 2
 
     # The drop is judged in a mean of ten minutes over the depth of the edge.
     averaged = np.sqrt(max(600 / view.step, 1) * np.maximum(2 * view.edge / view.gate, 1))
     clear_air = np.exp(-2 * _AEROSOL_RATIO * air.aerosol * air.height)
     visible = drop * clear_air > np.maximum(5 * view.at_top(noise) / averaged, 0.2 * view.at_top(aerosol))
-    lowest = max(view.height[0], _BLIND + 35 * ("near_range_spike" in view.artefacts.names))
+    lowest = max(
+        view.height[0], _BLIND + 35 * bool({"near_range_spike", "large_spike"} & view.artefacts.names)
+    )
     reach = view.reach(aerosol * averaged > noise)
     expected = view.expect(visible=visible, lowest=lowest, reach=reach)
     fog = np.where(air.fog[:, 0] > 0.6, "fog", "any")

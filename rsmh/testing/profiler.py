@@ -56,6 +56,8 @@ def observe(view: View, start: np.datetime64, **attrs: Any) -> Observation:
     clutter = 1.5e-14 * gain * clutter * np.exp(0.35 * view.series("swaying", 3000))
     recovery = 10 ** (-2.2 * view.during("low_first_gates") * np.exp(-(z - z[0, 0]) / 55))
 
+    struck = np.abs(z - chance.between("interference", 500, 1500)) <= view.gate
+    clutter += 1e-13 * gain * struck * view.during("interference")
     total = clear + drops + birds + clutter
     heard = total * recovery * (1 - 0.9999 * view.during("alarms"))
     snr = decibels(heard + _FLOOR) + view.noise("snr") * (0.4 + 1.2 * view.steadiness)

@@ -30,6 +30,12 @@ class Weather:
     """Share of the sky under a layer of cloud that is not tied to the ground."""
     rain: float = 0.0
     fog: float = 0.0
+    cells: float = 0.0
+    """Relative change of the backscatter as moist and dry cells pass, each as deep as the layer."""
+    dust: float = 0.0
+    """Backscatter of dust that lies on the boundary layer, as a multiple of `aerosol`."""
+    background: float = 1.0
+    """Aerosol of the free atmosphere, as a share of the usual."""
 
 
 WEATHER_BY_NAME = {
@@ -77,6 +83,30 @@ WEATHER_BY_NAME = {
         temperature=285,
         humidity=0.82,
         deck=1.0,
+    ),
+    # A warm sea heats the air day and night, so the layer stays mixed up to its clouds.
+    "marine": Weather(
+        heating=12,
+        cooling=-35,
+        night_friction=0.35,
+        lapse_rate=0.012,
+        subsidence=9e-6,
+        temperature=287,
+        humidity=0.85,
+        cumulus=0.9,
+        cells=0.08,
+    ),
+    "dust": Weather(heating=380, cooling=50, lapse_rate=0.004, temperature=300, humidity=0.3, dust=2.0),
+    "haze": Weather(
+        heating=110,
+        cooling=20,
+        night_friction=0.2,
+        day_friction=0.25,
+        lapse_rate=0.02,
+        residual_lapse_rate=0.012,
+        subsidence=1e-5,
+        aerosol=1.2e-5,
+        background=0.01,
     ),
 }
 

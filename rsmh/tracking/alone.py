@@ -14,7 +14,7 @@ from rsmh.tracking.tracker import track
 from rsmh.tracking.verdict import estimate, support, verdict
 
 _BLIND = 1.8, 1.4  # by regime: a first gate this many times the typical height has the layer under it
-_LOW_SUN = 0.4  # the `drive` under which an afternoon's thermals may have died
+_LOW_SUN = 0.3  # the `drive` under which an afternoon's thermals may have died
 _TOO_DEEP = 1.2  # times the deepest layer to be expected
 
 

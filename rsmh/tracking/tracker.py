@@ -27,7 +27,7 @@ _UPSET = 5e-4  # of a jump to any state, as when a front or a shower passes
 _MORNING = 0.85, 0.45  # shares of the day's heating: growth is over at the first, and unabated at the second
 _FULL_DRIVE = 0.3  # the sine of a sun that drives growth fully
 _FIRST_SPREAD = 0.6  # of the logarithm of a convective height of which nothing is known
-_WEIGHT = 0.7  # of an interval's evidence, as neighbours share their errors; set so that twin lidars agree
+_WEIGHT = 0.65  # of an interval's evidence, as neighbours share their errors; set so that twin lidars agree
 
 Move = Callable[[int, Array], Array]
 

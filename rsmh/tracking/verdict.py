@@ -20,11 +20,11 @@ _SLIP = drift(0.13)
 _LAYER = 0.25  # heights whose logarithms differ by more belong to different layers
 _TAIL = 0.05  # of the probability lies beyond each end of the interval
 _LATITUDE = 0.075, 1.5  # a feature fits a height within the first, and the second times its own spread
-_ENOUGH = 0.6  # strength, summed over an interval and its two neighbours, on which a height may rest
+_ENOUGH = 0.45  # strength, summed over an interval and its two neighbours, on which a height may rest
 # These three are set so that the 90 % intervals hold, on simulated days and between twin ceilometers.
-_CENTRING = 0.45  # a feature's own width overstates the error of its centre
-_WEAKNESS = 0.5  # the faintest feature's interval is wider by this share
-_PULL = 0.15  # an equal rival draws the interval's end this share of the way to it
+_CENTRING = 0.35  # a feature's own width overstates the error of its centre
+_WEAKNESS = 0.7  # the faintest feature's interval is wider by this share
+_PULL = 0.12  # an equal rival draws the interval's end this share of the way to it
 _SCREENS = (Flag.FAULT, Flag.RAIN, Flag.FOG, Flag.BIRDS, Flag.NOISE, Flag.CLOUD)
 
 
