@@ -143,7 +143,10 @@ def patches(profiles: xr.Dataset, *, edge_db: float = 4.0, depth: float = 300.0)
 
 
 def _least_edge(padded: Array, box: tuple[slice, ...], inside: Mask) -> float:
-    """The least of a region's four edges in dB; one end may be soft if the other is three times as sharp. `padded` has one cell more on every side."""
+    """The least of a region's four edges in dB; one end may be soft if the other is three times as sharp.
+
+    `padded` has one cell more on every side.
+    """
     (start, end), (low, high) = ((side.start + 1, side.stop + 1) for side in box)
     patch = np.where(inside, padded[start:end, low:high], np.nan)
     ends = patch[0] - padded[start - 1, low:high], patch[-1] - padded[end, low:high]
