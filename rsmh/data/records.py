@@ -44,8 +44,8 @@ def kind_of(dataset: xr.Dataset) -> str:
     kind = getattr(dataset, "attrs", {}).get("instrument_kind")
     if not isinstance(dataset, xr.Dataset) or not isinstance(kind, str) or kind not in KINDS:
         raise DataError(
-            "expected a dataset from rsmh.read, or one whose attribute instrument_kind is one of "
-            + ", ".join(KINDS)
+            "expected a dataset from rsmh.read or rsmh.make_profiles, or one whose attribute instrument_kind "
+            "is one of " + ", ".join(KINDS)
         )
     return kind
 
