@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import cached_property, lru_cache, partial
 from itertools import islice, repeat
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import IO, Any, cast
 
 import xarray as xr
 
@@ -215,7 +215,7 @@ def _contents(
     try:
         head = source.head if depth < _DEEPEST else b""
         if packing := archives.packing_of(head):
-            opener: Any = partial(_unpacked, source._opener, packing[0])
+            opener = cast(Opener, partial(_unpacked, source._opener, packing[0]))
             name = source.name.removesuffix(packing[1])
             inner = Source(name, opener, member=source.member, budget=budget)
             yield from _contents(inner, budget, wanted, depth + 1)

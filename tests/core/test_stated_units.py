@@ -44,6 +44,8 @@ def test_the_unit_and_datum_of_the_heights_are_honoured(tmp_path, values, attrs)
 )
 def test_times_come_out_in_utc(time):
     np.testing.assert_array_equal(lidar(time).time, TIME)
+    own = lidar().assign_coords(time=time.rename(dim_0="time") if hasattr(time, "dims") else time)
+    np.testing.assert_array_equal(standardise(own).time, TIME)
 
 
 def test_variables_are_converted_and_labelled():

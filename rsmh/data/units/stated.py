@@ -40,6 +40,8 @@ def datum_of(given: Any) -> str | None:
 
 def times(given: Any) -> Times:
     """Dates, texts, or counts with units such as 'hours since 2024-06-16', as UTC."""
+    if isinstance(getattr(given, "dtype", None), pd.DatetimeTZDtype):
+        return as_times(pd.DatetimeIndex(given.data if hasattr(given, "dims") else given).tz_convert(None))
     stamps = np.asarray(given)
     if stamps.dtype.kind == "M" or not stamps.size:
         return as_times(stamps)

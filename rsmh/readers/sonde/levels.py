@@ -93,7 +93,8 @@ class Launches:
         self._nominal += nominal
         latitude, longitude = place.get("latitude", np.nan), place.get("longitude", np.nan)
         where: dict[str, Any] = {"latitude": latitude, "longitude": longitude, "altitude": ground}
-        self.found.append(Ascent(time, **(where | columns)))
+        where |= columns
+        self.found.append(Ascent(time, **where))
 
     def dataset(self, **attrs: Any) -> xr.Dataset:
         """The standard dataset of all that was added."""
