@@ -118,4 +118,5 @@ def lidar_rain(profiles: xr.Dataset) -> Mask:
     bright = overhead & (dimmest > 1.5 * usual) & ~(cloud_base < 150)
     # A shower's weak beginning and end belong to it.
     shower, heavy = np.cumsum(~bright), bright & (dimmest > 3 * usual)
-    return bright & (streaky | np.isin(shower, shower[heavy]))
+    close = (neighbours(heavy * 1.0, 2 * half) > 0).any(axis=1)
+    return bright & (streaky | (close & np.isin(shower, shower[heavy])))

@@ -51,10 +51,12 @@ class Sides:
         """From the signs that the lowest air in sight is still (-1) or mixed (1).
 
         A range that holds most days' tops and shows none has more likely missed it than been outgrown.
+        A deep layer's air can look still in the afternoon, when the eddies have left nothing to mix.
         """
         mixed = _chance(ground, cycle)
+        afternoon = (2 * cycle.spent > 1) & (2 * cycle.heating > 1)
         return cls(
-            (1 - mixed >= _BACKED) & (ground <= 0),
+            (1 - mixed >= _BACKED) & (ground <= 0) & ~afternoon,
             (mixed >= _BACKED)
             & (ground > 0)
             & (range_max < typical_height(cycle)[:, CONVECTIVE] + _OUTGROWN),
