@@ -205,7 +205,7 @@ def _on_disk(path: Path) -> tuple[Source, Budget]:
         raise DataError("is empty. Check the logger, or copy the file again.")
     budget = Budget(size)
     budget.check(size)
-    return Source(path.name, partial(path.open, "rb"), path=path), budget
+    return Source(path.name, lambda: path.open("rb"), path=path), budget
 
 
 def _contents(
