@@ -7,13 +7,14 @@ the record as `spoiled(time)`, and `average` then leaves it out. A step that nee
 its defaults. The position is the dataset's own unless it is given.
 """
 
+from rsmh.filters.averaging import average
 from rsmh.filters.cloud import clouds, fog
 from rsmh.filters.fixed import fixed_echoes
 from rsmh.filters.floor import noise, reach
 from rsmh.filters.fluctuations import turbulence
 from rsmh.filters.optics import near_range
 from rsmh.filters.radar import cn2
-from rsmh.filters.smooth import average, denoise, despike
+from rsmh.filters.smooth import denoise, despike
 from rsmh.filters.weather import birds, rain
 
 __all__ = [

@@ -36,10 +36,17 @@ def blind_range(profiles: xr.Dataset, *, blind_range: float = 0.0) -> xr.Dataset
 def alarms(profiles: xr.Dataset) -> xr.Dataset:
     """Spoil the records for which the instrument reports a fault, and those of a dead or frozen one."""
     values, alarm = level(profiles), optional(profiles, "alarm")
-    fault = np.fmax.reduce(values, axis=1) == np.fmin.reduce(values, axis=1)
-    fault &= (~np.isnan(values)).sum(axis=1) > 5
-    same = ((values[1:] == values[:-1]) | (np.isnan(values[1:]) & np.isnan(values[:-1]))).all(axis=1)
-    same &= (~np.isnan(values[1:])).sum(axis=1) > 5
+    least, most = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+
+    def several(records: np.ndarray) -> Mask:
+        return (~np.isnan(values[records])).sum(axis=1) > 5
+
+    fault = least == most
+    fault[fault] = several(fault)
+    # Only records with the same extremes can be the same, which spares comparing nearly all.
+    alike = np.flatnonzero((np.diff(least) == 0) & (np.diff(most) == 0))
+    same = np.zeros(max(len(values) - 1, 0), dtype=bool)
+    same[alike] = ~(np.abs(values[alike + 1] - values[alike]) > 0).any(axis=1) & several(alike + 1)
     since = seconds(profiles.time.values)
     fault |= since - np.maximum.accumulate(np.where(np.r_[False, same], -np.inf, since)) > 3600
     return mark(profiles, fault if alarm is None else fault | (alarm > 0), Flag.FAULT, spoil=True)

@@ -5,6 +5,7 @@ import xarray as xr
 
 from rsmh.data.arrays import Array, Times, mean, median, nearest, neighbours, regrid, seconds, spacing
 from rsmh.data.filtered import added, level, link, of_kind, optional, record_length, spoiled
+from rsmh.filters.bins import Bins
 
 LAG = 300.0
 """Seconds over which changes are taken. Shorter records are averaged to it: about an eddy's passage."""
@@ -21,15 +22,6 @@ _SOUND = 0.7  # the share of rays without false peaks that a gate needs
 _NOISIEST = 0.5  # m/s; a larger error of single rays cannot be subtracted to within the threshold of mixing
 
 
-def _binned(time: Array, values: Array, width: float) -> tuple[Array, Array, Array]:
-    """Means in bins of the clock: the centres of those with records, the means, and each record's bin."""
-    bins, starts, index = np.unique(time // width, return_index=True, return_inverse=True)
-    known = ~np.isnan(values)
-    count = np.add.reduceat(known, starts, dtype=np.float32)
-    total = np.add.reduceat(np.where(known, values, 0), starts)
-    return (bins + 0.5) * width, total / np.where(count, count, np.nan), index
-
-
 def coherence(profiles: xr.Dataset, time: Times) -> dict[str, xr.Variable]:
     """How the changes of log backscatter at each height go with those some way below, around each time.
 
@@ -39,9 +31,11 @@ def coherence(profiles: xr.Dataset, time: Times) -> dict[str, xr.Variable]:
     """
     height, length = profiles.height.values, record_length(profiles)
     moment, values = seconds(profiles.time.values), level(profiles)
-    values = np.where(spoiled(profiles)[:, None], np.nan, values)
     if length < 0.7 * LAG:
-        moment, values, _ = _binned(moment, values, LAG)
+        bins, moment = Bins.of_clock(moment, LAG)
+        values = bins.without(spoiled(profiles)).mean(values)
+    else:
+        values = np.where(spoiled(profiles)[:, None], np.nan, values)
     lag = max(length, LAG)
     levels = _levels(height)
     if not levels.size or WINDOW / lag < _FEWEST or moment.size <= _FEWEST:
@@ -119,13 +113,11 @@ def turbulence(profiles: xr.Dataset) -> xr.Dataset:
         return profiles
     moment = seconds(profiles.time.values)
     w = np.where(spoiled(profiles)[:, None], np.float32(np.nan), w)
-    centres, _, block = _binned(moment, w[:, :1], _SIGMA_BLOCK)
+    bins, centres = Bins.of_clock(moment, _SIGMA_BLOCK)
+    block, blocks = bins.bin, bins.mean
     usual = np.array([median(part, axis=0) for part in np.split(w, np.flatnonzero(np.diff(block)) + 1)])
     sound = np.abs(w - usual[block]) < _GROSS
     eddy = np.where(sound, w - usual[block], np.float32(np.nan))
-
-    def blocks(values: Array) -> Array:
-        return _binned(moment, values, _SIGMA_BLOCK)[1]
 
     def in_time(lag: int) -> Array:
         return blocks(np.pad((eddy[lag:] - eddy[:-lag]) ** 2 / 2, ((lag, 0), (0, 0)), constant_values=np.nan))

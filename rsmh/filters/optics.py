@@ -84,7 +84,8 @@ def ripple(profiles: xr.Dataset, *, wavelength: float = 200.0) -> xr.Dataset:
     if half < 2:
         return profiles
     usable = values[~spoiled(profiles)]
-    wiggles = usable - median(neighbours(usable, half, axis=1))
+    parts = np.array_split(usable, len(usable) // 32 + 1)  # the windows of all at once would take much memory
+    wiggles = np.concatenate([part - median(neighbours(part, half, axis=1)) for part in parts])
     fixed = median(wiggles, axis=0)
     fixed[:half] = fixed[-half:] = 0
     clear = np.abs(fixed) > 2.5 * scatter(wiggles - fixed, axis=0) / np.sqrt(len(usable))

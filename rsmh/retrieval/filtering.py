@@ -63,6 +63,8 @@ def prepared(dataset: xr.Dataset, site: Site) -> xr.Dataset:
     kind, file = kind_of(dataset), dataset.attrs.get("source_file", "")
     if not dataset.sizes.get("time", 1):
         return dataset
+    if "present" in dataset and "reach" in dataset:
+        raise UsageError("these profiles are filtered already. Give them as they were read or made.")
     if kind in PROFILE_KINDS:
         table = table_for(site, file, name=dataset.attrs.get("instrument_name", kind))
         profiles = thin(standardise(dataset))

@@ -4,9 +4,10 @@ import pytest
 import rsmh
 from rsmh.data.filtered import level
 from rsmh.data.profiles import make_profiles
+from rsmh.filters.averaging import average
 from rsmh.filters.floor import noise, reach
 from rsmh.filters.radar import cn2
-from rsmh.filters.smooth import average, denoise, despike
+from rsmh.filters.smooth import denoise, despike
 
 HEIGHT = np.arange(40.0, 640, 20)
 STEP = np.timedelta64(600, "s")
