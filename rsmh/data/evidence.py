@@ -131,7 +131,7 @@ class Evidence:
     """-1 to 1: signs against, or for, a layer that wind, sea or cloud keep mixed without the sun."""
     bands: tuple[tuple[Flag, Array | float, Array | float], ...] = ()
     """Flags that apply only if the mixing height lies between two heights."""
-    still_above: Array | float = np.nan
+    still_above: Array | float = 0.0
     """The height from which on stillness can be seen, if that is above the range's lower end."""
     bounds: Array | None = None
     """On (interval, 2): the heights between which a person says that the top lies; NaN where none does."""

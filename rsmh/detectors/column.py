@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import Array, Mask, mean, ramp
-from rsmh.data.evidence import CELL, FAINT, HEIGHTS, Evidence, Features
+from rsmh.data.evidence import CELL, FAINT, HEIGHTS, SEEN, Evidence, Features, over
 from rsmh.data.filtered import flags_of, level, needed, optional
 from rsmh.data.result import Flag
 from rsmh.detectors import wind
@@ -123,12 +123,14 @@ class Column:
         friction = np.full(self.top.size, np.nan)
         if (speed := optional(self.profiles, "wind_speed")) is not None:
             friction = wind.friction_velocity(self.gates, speed)
+        # A front's inversion may lie low in a gale, so what is plainly there stands.
+        shown = over(features.image(features.strength.max(axis=1, initial=0), self.top.size), SEEN)
         gale = wind.stirring(friction).clip(0)
         low, high = self._usable_range(features)
         return Evidence(
             features,
             np.stack([chance**room for chance in unseen], axis=1),
-            np.stack(against, axis=1) + wind.too_shallow(friction)[:, None],
+            np.stack(against, axis=1) + (wind.too_shallow(friction) * (1 - shown))[:, None],
             low,
             high,
             flags_of(self.profiles),

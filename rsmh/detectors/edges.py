@@ -19,7 +19,7 @@ _INNER = 0.25, 0.8  # shares of the height between which the layer's own backsca
 _OUTER = 0.5, 3.0  # half-spans above the step between which that of the air above is taken
 _DUST = 150.0, 550.0  # likewise in m, above a rise: a humid top is thinner than a layer of dust
 _CLEAN = 0.3  # of the brightest air below: no share is taken of less, or clean air's structure looks large
-_FOOT, _FOOT_REACH = 0.22, 1.35  # the foot has this share of the fall left, within this factor of the step
+_FOOT, _FOOT_REACH = 0.27, 1.35  # the foot has this share of the fall left, within this factor of the step
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from rsmh.detectors.shapes import BARRIER, NIGHT_TOP, barrier, barrier_under, le
 
 # Set on real ceilometer days with model-labelled windows, and checked on simulated ones.
 _UNSEEN = 0.93, 0.5  # by regime: the chance that a top leaves no step
-_STILL = 0.4, 0.8  # by regime: what still air holds against a top above it, in natural-log units
+_STILL = 0.6, 0.8  # by regime: what still air holds against a top above it, in natural-log units
 _CROSSED = 1.3  # and what eddies hold against a top that they cross
 _SECOND_BEST = 0.8  # the strength of a cloud base, of a rise, and of a great step that shows no motion
 _INERT = 0.4  # that of a lesser step which thermals are seen not to touch
@@ -31,10 +31,10 @@ _SHADOW = 0.8  # the share of its strength that a step loses over a lower one, o
 # Times `contrast`.
 _LID = 1.5  # a step that is a lid
 _GREAT = 2.8  # one that may be a residual layer's top
-_NIGHT_DOUBT = 0.67, 0.33, 1.0  # what a night's step must show besides: if high, seen from high, in still air
+_NIGHT_DOUBT = 0.9, 0.33, 1.0  # what a night's step must show besides: if high, seen from high, in still air
 
 # Of the logarithm of the height.
-_SPREAD, _FOOT_SPREAD, _CLOUD_SPREAD = 0.05, 0.08, 0.12
+_SPREAD, _FOOT_SPREAD, _CLOUD_SPREAD = 0.05, 0.13, 0.12
 _WIDTH_SHARE = 0.25  # of a step's own width adds to its spread
 
 # Heights in m.
@@ -118,7 +118,7 @@ class _Judge:
 
     def real(self, steps: Edges) -> Array:
         """Belief that a step is neither noise nor the small one that the near-range correction leaves."""
-        mended = steps.height < (1 + 2 * _FOOT_SPREAD) * self.column.profiles.attrs.get("mended_below", 0)
+        mended = steps.height < (1 + _FOOT_SPREAD) * self.column.profiles.attrs.get("mended_below", 0)
         large = np.where(mended, over(steps.whole, _LID * self.contrast), 1)
         return over(steps.significance, self.significance) * large
 

@@ -11,8 +11,8 @@ _STABLE_SLOPE = 5 / 100  # 1/m: the log-linear law with L = 100 m, so that a jet
 _HIGHEST = 300.0  # m; a first gate above this says nothing of the stress at the ground
 _DEPTH = 2300.0  # h = 2300 u*^1.5 in m and m/s (Venkatram 1980)
 _DOUBT = 2.5  # such formulas are often off by this factor, and only what lies beyond it is ruled out
-# What the wind holds against a height in ten minutes, in natural-log units. A clear inversion outweighs the
-# first, as a front may lie low in a gale. The second outweighs a steady step, as old aerosol makes many.
+# What the wind holds against a height in ten minutes, in natural-log units. The second is enough to outweigh
+# a steady step, as old aerosol makes many.
 _TOO_SHALLOW, _TOO_DEEP = 0.7, 3.0
 _CALM, _GALE = 0.2, 0.45  # u* in m/s: some 2 and 5 m/s at 10 m
 

@@ -88,7 +88,7 @@ def average(
 
 
 def _overlaps(begin: Array, length: float, width: float, count: int) -> Bins:
-    """The seconds that each record spends in each interval. `begin` counts from the first interval's start."""
+    """The seconds that each record spends in each interval. `begin` counts from the first one's start."""
     interval = (begin // width).astype(int)[:, None] + np.arange(int(length // width) + 2)
     end = np.minimum(begin[:, None] + length, (interval + 1) * width)
     overlap = end - np.maximum(begin[:, None], interval * width)

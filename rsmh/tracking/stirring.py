@@ -12,7 +12,7 @@ from rsmh.tracking.tracker import worth
 
 _SPELL = 6 * HOUR  # that a calm or a stirred spell lasts
 _SIGN = 0.6  # natural-log odds of a full sign in ten minutes; low, as each rests on more than an hour
-_CALM_BY_DEFAULT = 0.15  # a sign against stirring, so that it fades where nothing keeps it up
+_CALM_BY_DEFAULT = 0.25  # a sign against stirring, so that it fades where nothing keeps it up
 _OUTGROWN = 500.0  # m above the typical height; a range that ends higher is not taken to be outgrown
 _BACKED = 0.75  # the chance of still or mixed air that a side of the range needs
 

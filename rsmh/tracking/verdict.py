@@ -21,8 +21,9 @@ _LAYER = 0.25  # heights whose logarithms differ by more belong to different lay
 _TAIL = 0.05  # of the probability lies beyond each end of the interval
 _LATITUDE = 0.075, 1.5  # a feature fits a height within the first, and the second times its own spread
 _ENOUGH = 0.45  # strength, summed over an interval and its two neighbours, on which a height may rest
-# These three are set so that the 90 % intervals hold, on simulated days and between twin ceilometers.
-_CENTRING = 0.35  # a feature's own width overstates the error of its centre
+# These four are set so that the 90 % intervals hold, on simulated days and between twin ceilometers.
+_CENTRING = 0.32  # a feature's own width overstates the error of its centre
+_TRACK = 0.7  # and so does the track's spread, as its evidence is tempered
 _WEAKNESS = 0.7  # the faintest feature's interval is wider by this share
 _PULL = 0.12  # an equal rival draws the interval's end this share of the way to it
 _SCREENS = (Flag.FAULT, Flag.RAIN, Flag.FOG, Flag.BIRDS, Flag.NOISE, Flag.CLOUD)
@@ -127,6 +128,7 @@ def verdict(
     high = np.fmax.reduce([evidence.range_max for evidence in ranges])
     present = np.any([evidence.present for evidence in ranges], axis=0)
     usable = low < high
+    bound = np.fmin.reduce([np.maximum(e.range_min, e.still_above) for e in ranges])
     below, above = (density * _under(low)).sum(axis=1), 1 - (density * _under(high)).sum(axis=1)
     in_sight = np.max([_under(e.range_max) - _under(e.range_min) for e in ranges], axis=0)
     confidence = np.clip((density * in_sight).sum(axis=1), 0, 1)
@@ -142,7 +144,7 @@ def verdict(
         sides = sides.told(bounds)
     too_high, too_low = (
         usable & (above >= _SURE) & sides.above & (backing.rival_strength < _LIKELY),
-        usable & (below >= _SURE) & sides.below,
+        usable & (below >= _LIKELY) & ((density * _under(bound)).sum(axis=1) >= _SURE) & sides.below,
     )
 
     rows = blank_rows(present.size)
@@ -155,7 +157,7 @@ def verdict(
     rows["lower_m"] = np.select([within, too_high], [lower, high], np.nan)
     rows["upper_m"] = np.select(
         [within, too_low],
-        [upper, np.fmin.reduce([np.fmax(e.range_min, e.still_above) + 0 * e.range_min for e in ranges])],
+        [upper, bound],
         np.nan,
     )
     rows["confidence"] = np.where(present, confidence, np.nan)
@@ -182,7 +184,7 @@ def verdict(
 def _interval(best: Estimate, backing: Support) -> tuple[Array, Array]:
     """The 90 % interval. It widens as the feature weakens, and towards a rival layer as that gains."""
     weakness = 1 + _WEAKNESS * (1 - np.minimum(backing.strength, 1))
-    margin = Z90 * np.hypot(best.spread, backing.spread * weakness)
+    margin = Z90 * np.hypot(_TRACK * best.spread, backing.spread * weakness)
     rivalry = np.minimum(backing.rival_strength / np.maximum(backing.strength, FAINT), 1)
     pull = np.maximum(_PULL * rivalry, ramp(1 - best.share, _TAIL, 1 - _SURE))
     towards = np.nan_to_num(pull * np.log(backing.rival / best.height))

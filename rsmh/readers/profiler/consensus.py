@@ -7,6 +7,7 @@ a row for each gate, and `$`. The radial velocity, the count and the SNR have a 
 import re
 from collections import Counter
 from datetime import timedelta
+from functools import lru_cache
 
 import numpy as np
 import xarray as xr
@@ -32,6 +33,7 @@ _CONSTANTS = {
 }
 
 
+@lru_cache(maxsize=64)  # most lines of settings are the same in every record
 def _setting(line: str, count: int) -> Array:
     values = blocks.numbers(line.split(), reason=blocks.BAD_HEADER)
     if values.size < count or np.isnan(values).any():
@@ -67,7 +69,8 @@ def _record(block: str) -> tuple[Dwell, tuple[float, ...]]:
             raise Damaged(blocks.BAD_HEADER)
     # Each software has its own run of nines for a missing value, and some -950 or -980.
     table = np.where(np.abs(table) >= 950, np.nan, table)
-    column = {label: table[np.array(labels) == label] for label in labels}
+    names = np.array(labels)
+    column = {label: table[names == label] for label in set(labels)}
     if "HT" not in column or any(
         len(column.get(label, [0] * beams)) != beams for label in ("RAD", "CNT", "SNR")
     ):

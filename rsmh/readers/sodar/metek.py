@@ -7,7 +7,7 @@ The temperature among the settings is not used: without a thermometer it drifts 
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import timedelta
 
 import numpy as np
@@ -32,6 +32,7 @@ _BEAM_ROW = re.compile(r"(?:P |R |S |VR|SN)([1-5R])")
 _ZONES = {"UTC": 0, "GMT": 0, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2}
 _TAG, _CELL, _NOISE_GATES = 3, 6, 2
 
+_CELLS, _BLANK = re.compile("." * _CELL), " " * _CELL
 _SATURATED = 0o1
 _NO_PEAK = 0o3760  # too little signal, or a peak of impossible width: the velocity is that of noise
 
@@ -42,25 +43,29 @@ class _Record:
     rows: dict[str, str]
     ended: bool
     """Whether its last line was written to the end."""
+    _errors: dict[int, np.ndarray] = field(default_factory=dict)
 
     def cells(self, tag: str, count: int) -> list[str]:
         row = self.rows[tag].rstrip()
         if len(row) % _CELL:  # cells are set flush right, so characters were lost or added
             raise Damaged(blocks.BAD_ROW)
-        return [row[start : start + _CELL].strip(" *") for start in range(0, count * _CELL, _CELL)]
+        return _CELLS.findall(row.replace("*", " ").ljust(count * _CELL), 0, count * _CELL)
 
     def numbers(self, tag: str, count: int) -> Array | None:
         if tag not in self.rows:
             return None
-        return blocks.numbers([cell or "nan" for cell in self.cells(tag, count)])
+        return blocks.numbers(["nan" if cell == _BLANK else cell for cell in self.cells(tag, count)])
 
     def flagged(self, beam: int, bits: int, count: int) -> Mask:
         if f"ER{beam}" not in self.rows:
             return np.zeros(count, dtype=bool)
-        try:
-            return np.array([int(cell or "0", 8) & bits > 0 for cell in self.cells(f"ER{beam}", count)])
-        except ValueError:
-            raise Damaged(blocks.BAD_ROW) from None
+        if beam not in self._errors:
+            try:
+                cells = self.cells(f"ER{beam}", count)
+                self._errors[beam] = np.array([0 if cell == _BLANK else int(cell, 8) for cell in cells])
+            except ValueError:
+                raise Damaged(blocks.BAD_ROW) from None
+        return self._errors[beam] & bits > 0
 
 
 def _record(block: str) -> _Record:
@@ -119,7 +124,9 @@ def _profile(record: _Record, settings: dict[str, list[float]], shift: float) ->
     if echo is None and power is not None:
         echo = power + 2 * decibels(height)
     no_peak = record.flagged(beam, _NO_PEAK, count)
-    no_wind = no_peak | np.any([record.flagged(b, _NO_PEAK, count) for b in range(1, 6)], axis=0)
+    no_wind = no_peak
+    for other in (b for b in range(1, 6) if f"ER{b}" in record.rows):
+        no_wind = no_wind | record.flagged(other, _NO_PEAK, count)
     values = {
         "echo": _without(echo, record.flagged(beam, _SATURATED, count)),
         "snr": snr,

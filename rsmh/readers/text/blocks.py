@@ -74,7 +74,8 @@ def numbers(cells: Sequence[Any], *, reason: str = BAD_ROW) -> Array:
         values = np.array(cells, dtype=float)
     except ValueError:
         raise Damaged(reason) from None
-    return np.where(np.isinf(values), np.nan, values)
+    values[np.isinf(values)] = np.nan
+    return values
 
 
 def gates(height: Array) -> Array:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from rsmh.data.arrays import Array, Times
 from rsmh.data.units import to_si
@@ -16,6 +16,13 @@ from rsmh.readers.text.words import unit_in, unit_of
 
 TIME_OPTIONS = ("day_first", "time_format")
 _TIME = " ".join([clock.STAMPS, "year yyyy yr jahr local_time utc_time utc_datetime local_datetime utc"])
+
+
+@lru_cache(maxsize=1024)
+def _ways(name: str) -> tuple[tuple[str, str], ...]:
+    """Each way to split a column's name into a key and a unit."""
+    gaps = ((name[: gap.start()], name[gap.end() :]) for gap in re.finditer("[ _/,]+", name[:60]))
+    return tuple((key(start).replace("_", ""), rest) for start, rest in (split_unit(name), *gaps))
 
 
 @dataclass(frozen=True)
@@ -35,12 +42,8 @@ class Column:
 
     def match(self, name: str) -> tuple[int, str] | None:
         """The rank of a name and the unit in it, as in `p [hPa]` or `p_hPa`; None for other names."""
-        bare, unit = split_unit(name)
-        ways = [(bare, unit)] + [
-            (name[: gap.start()], name[gap.end() :]) for gap in re.finditer("[ _/,]+", name[:60])
-        ]
-        for number, (start, rest) in enumerate(ways):
-            rank = self._ranks.get(key(start).replace("_", ""))
+        for number, (start, rest) in enumerate(_ways(name)):
+            rank = self._ranks.get(start)
             if rank is not None and (number == 0 or unit_in(rest, self.quantity) is not None):
                 return rank, rest
         return None
