@@ -19,6 +19,7 @@ _SLIVER = 0.3  # of a gate; a mean over less is none
 _DOPPLER_MARGIN = 4.0  # dB over the noise, from which on an echo's Doppler moments hold
 _WELL_ABOVE = 1.2  # times a height: clear of the entrainment zone there
 _ROOM = 1.1  # times a height: what a top needs on either side to be recognised
+_NIGHT_DEPTH = 300.0, 500.0  # m
 _GROUND_DEPTH = 150.0  # m
 
 
@@ -100,6 +101,10 @@ class Column:
         """The mean of a field on the grid over the lowest `depth` metres in which it is known."""
         start = np.where(np.isnan(field), np.inf, HEIGHTS).min(axis=1)
         return mean(between(field, start, start + depth))
+
+    def at_night_depth(self, field: Array) -> Array:
+        """The mean of a field just above the reach of most stable layers; 0 where it is not known there."""
+        return np.nan_to_num(mean(field[:, (_NIGHT_DEPTH[0] <= HEIGHTS) & (_NIGHT_DEPTH[1] >= HEIGHTS)]))
 
     def evidence(
         self,

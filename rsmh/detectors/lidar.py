@@ -40,7 +40,7 @@ _WIDTH_SHARE = 0.25  # of a step's own width adds to its spread
 # Heights in m.
 _HIGH_NIGHT, _HIGH_GATE = 300.0, 100.0  # a night's top that is high, and a first gate that is
 _DUST_FLOOR = 700.0  # a lower rise is haze or overlap
-_LOW_CLOUD, _HIGH_CLOUD = 1100.0, 3500.0  # a lower cloud keeps the night mixed; a higher one tops no layer
+_LOW_CLOUD, _HIGH_CLOUD = 950.0, 3500.0  # a lower cloud keeps the night mixed; a higher one tops no layer
 _CLOUD_GAP = 200.0  # may lie unseen between the last signal and a cloud's base
 
 _CLOUD_ZONE = 0.8, 1.4  # shares of a cloud's base between which a top is the cloud's

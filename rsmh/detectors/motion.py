@@ -20,7 +20,6 @@ _AUDIBLE = 0.4  # the share of the changes that is not noise, at which they are 
 _LONGEST_STILL = 16.0  # hours
 _EDGE, _UNDER, _OVER = (0.92, 1.08), (0.65, 0.8), (1.2, 1.35)  # shares of a step's height
 _BENEATH, _SIGN = (0.4, 0.8), 0.4  # shares of a feature's height; the mean there that is half believed
-_NIGHT_LINK = 300.0, 500.0  # m; eddies that reach up to here are more than a stable layer's
 _EXCESS = 1.3  # times the variance beside a step, which chance alone may reach at it
 _FLICKER = 0.175  # of the step's size
 
@@ -107,8 +106,7 @@ class Motion:
     @property
     def stirring(self) -> Array:
         """The sign that the mixing is deeper than a stable layer's."""
-        deep = (_NIGHT_LINK[0] <= HEIGHTS) & (_NIGHT_LINK[1] >= HEIGHTS)
-        return np.nan_to_num(mean(self.mixing[:, deep])) + self.low_cloud
+        return self.column.at_night_depth(self.mixing) + self.low_cloud
 
     @cached_property
     def crossed(self) -> Array:

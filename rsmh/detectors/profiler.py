@@ -92,7 +92,11 @@ def detect_profiler(profiles: xr.Dataset, *, maximum_db: float = 3.0, gap_db: fl
         else 1 - np.maximum.reduce(sunk, axis=1)
     )
     evidence = column.evidence(
-        features, unseen=_UNSEEN, against=(against, against + _ENDED * ended), ground=ground
+        features,
+        unseen=_UNSEEN,
+        against=(against, against + _ENDED * ended),
+        ground=ground,
+        stirring=column.at_night_depth(mixing) * stirred.any(),
     )
     # The eddies of a stable layer are too small to widen the spectrum, except low in a deep one.
     return replace(evidence, still_above=2 * evidence.range_min)

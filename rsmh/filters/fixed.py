@@ -108,7 +108,12 @@ def fixed_echoes(profiles: xr.Dataset, *, excess_db: float = 4.0, steady_db: flo
     up, down = neighbours(jumps, 1)[:-1, :2], neighbours(-jumps, 1)[1:, 1:]
     edge = np.minimum(np.fmax.reduce(up, axis=1), np.fmax.reduce(down, axis=1))
     abrupt = (edge > 1.5 * excess_db) & (edge > np.minimum(0.6 * excess, 2.2 * excess_db))
-    core = (excess > excess_db) & (_unrest(usable) < np.where(abrupt, 1.6 * steady_db, steady_db))
+    steady = _unrest(usable) < np.where(abrupt, 1.6 * steady_db, steady_db)
+    if (width := optional(profiles, "spectral_width")) is not None:
+        # However much it sways, its spectrum is narrower than that of the quietest air.
+        width = width[~spoiled(profiles)]
+        steady |= median(width, axis=0) < 0.8 * median(quantile(width, 0.3, axis=0))
+    core = (excess > excess_db) & steady
     # Its skirts go with it, but not a layer of the air that happens to lie against it.
     skirt = core | (excess > 0.4 * excess_db) & (neighbours(core * 1.0, 1) > 0).any(axis=1)
     fixed = skirt & (core | (floor < np.fmax.reduce(neighbours(floor, 1), axis=1)))

@@ -55,7 +55,9 @@ def near_range(
     blind = (np.abs(error) > np.log(tolerance)) & (height <= overlap_top / 2)
     blind = (blind & ~spike) | ((height < spike_top) & (not known))
     first = int(np.flatnonzero(np.r_[True, blind])[-1])
-    first = min(first + int(np.logical_and.accumulate(spike[first:]).sum()), height.size - 1)
+    first += int(np.logical_and.accumulate(spike[first:]).sum())
+    # The tail of a great spike is too slight to be told from the air, and yet makes a step.
+    first = min(first + bool(first and error[first - 1] > 2 * np.log(tolerance)), height.size - 1)
     mended = with_level(profiles, bridge(values / np.exp(error), spike)).isel(height=slice(first, None))
     return mended.assign_attrs(mended_below=height[blind | (np.abs(error) > _NOTICEABLE)].max(initial=0))
 

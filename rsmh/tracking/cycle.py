@@ -22,7 +22,7 @@ _FLUX_RANGE, _FLUX_TRUST = (-10.0, 20.0), 0.6  # W/m² from surely cooling to su
 # Heights in m. A layer heated from below deepens with the root of the heat put in, here hours of overhead
 # sun.
 _NIGHT_HEIGHT, _NIGHT_SPREAD = 130.0, 0.75  # a stable layer: mostly 50 to 400 m
-_DEEPEST_CALM, _DEEPEST_STIRRED = 450.0, 1100.0  # beyond these a night's layer is doubted
+_DEEPEST_CALM, _DEEPEST_STIRRED = 420.0, 1000.0  # beyond these a night's layer is doubted
 _SHALLOWEST = 40.0
 _WEAK_DAY, TYPICAL_DAY, _STRONG_DAY = 450.0, 750.0, 1700.0
 _SLOW_START = 0.3  # of that root goes into the night's inversion, on a weak day

@@ -2,8 +2,11 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import rsmh
+from rsmh.detectors.column import Column
+from rsmh.detectors.doppler import eddies
 
 SOMEWHERE = rsmh.Site(latitude=45.5, longitude=9.2)
 
@@ -27,6 +30,45 @@ def test_real_sodar_is_above_range_at_midday(field):
 def test_real_days_give_the_height_that_the_plot_shows(field, file, start, end, low, high):
     height = window(field, file, start, end).height_m
     assert ((height > low) & (height < high)).mean() > 0.75
+
+
+@pytest.mark.parametrize(
+    ("file", "start", "end", "low", "high"),
+    [
+        ("sgp/sgpceilC1.b1.20190101.000000.nc.gz", "2019-01-01T04:30", "2019-01-01T09:00", 520, 850),
+        ("lidar/C_2014082211.txt.gz", "2014-08-22T11:00", "2014-08-22T12:00", 310, 520),
+    ],
+    ids=["a night mixed up to stratus, where a sonde gives 704 m", "haze under clean air"],
+)
+def test_real_air_that_looks_like_a_calm_night_or_fog_has_a_height(samples, file, start, end, low, high):
+    height = window(samples, file, start, end, None if "sgp" in file else SOMEWHERE).height_m
+    assert ((height > low) & (height < high)).mean() > 0.75
+
+
+def test_a_real_cl31_with_noise_h2_off_gets_noise_that_grows_with_range(field):
+    profiles = rsmh.read(field / "lidar/vaisala/ceilometer_20160523100012_P6052309.DAT")
+    filtered = rsmh.filter_profiles(profiles, site=SOMEWHERE)
+    scatter = filtered.backscatter.diff("time").std("time").rolling(height=30, center=True).median()
+    for height in (3000, 5000):
+        ratio = (scatter / np.sqrt(2) / filtered.noise.median("time")).sel(height=height, method="nearest")
+        assert 0.3 < ratio < 2
+
+
+def test_the_top_of_the_turbulence_is_that_of_the_heat_flux_in_large_eddy_simulations(samples):
+    for file in sorted((samples / "les").glob("*.nc")):
+        les = xr.load_dataset(file, decode_times=False)
+        by_day = les.wtvt.values[:, 0] > 0.03  # K m/s
+        top, sigma_w = (
+            les.zm.values[les.wtvt.values.argmin(axis=1)][by_day],
+            np.sqrt(les.w2r + les.w2s).values[by_day],
+        )
+        time = np.datetime64("2024-07-15T10:05") + np.arange(top.size) * np.timedelta64(10, "m")
+        profiles = rsmh.make_profiles(
+            "lidar", time, les.zm.values, {"backscatter": 1 + 0 * sigma_w, "sigma_w": sigma_w}
+        )
+        found = eddies(Column.of(rsmh.filters.reach(profiles)), 0.3).tops
+        assert found.height.size == top.size > 10
+        assert np.median(np.abs(found.height / top - 1)) < 0.15
 
 
 def test_real_rain_is_screened(field):
