@@ -26,6 +26,7 @@ FAINT = 0.05  # a feature or a fit weaker than this counts for nothing
 SEEN = 0.25  # and from this on it is plainly there
 
 _FEATURE_ODDS = 8.0  # how much likelier a perfect feature is at the mixing height than by chance
+_NOTHING = -40.0  # the logarithm of a number too small to matter; far smaller ones slow the processor down
 _SOFTNESS = 0.4  # a threshold acts from this share under its value to this share over it
 
 
@@ -41,7 +42,7 @@ def under(values: ArrayLike, threshold: ArrayLike) -> Array:
 
 def bell(distance: Array) -> Array:
     """The Gaussian of a distance in standard deviations, 1 at its top."""
-    return np.exp(-(distance**2) / 2)
+    return np.exp(np.maximum(-(distance**2) / 2, _NOTHING))
 
 
 @dataclass(frozen=True)

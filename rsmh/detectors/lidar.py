@@ -34,8 +34,8 @@ _GREAT = 2.8  # one that may be a residual layer's top
 _NIGHT_DOUBT = 0.9, 0.33, 1.0  # what a night's step must show besides: if high, seen from high, in still air
 
 # Of the logarithm of the height.
-_SPREAD, _FOOT_SPREAD, _CLOUD_SPREAD = 0.05, 0.13, 0.12
-_WIDTH_SHARE = 0.25  # of a step's own width adds to its spread
+_SPREAD, _FOOT_SPREAD, _CLOUD_SPREAD = 0.045, 0.15, 0.12
+_WIDTH_SHARE = 0.2  # of a step's own width adds to its spread
 
 # Heights in m.
 _HIGH_NIGHT, _HIGH_GATE = 300.0, 100.0  # a night's top that is high, and a first gate that is

@@ -9,7 +9,7 @@ from rsmh.data.sun import solar_elevation
 from rsmh.filters.fixed import long_enough
 
 _NOTICEABLE = 0.1  # an error of the signal, as its logarithm
-_DEEPEST_BAND = 0.45  # likewise; the largest fixed fall seen at some sixty CHM15k stations is 0.35
+_DEEPEST_BAND = 0.45  # likewise; the largest fixed fall seen at 91 CHM15k stations is 0.27
 
 
 def near_range(

@@ -14,7 +14,6 @@ from rsmh.tracking.tracker import track
 from rsmh.tracking.verdict import Support, estimate, support, verdict
 
 _VETO = 4.0  # the most that one source can hold against a height, so that two good ones outvote it
-_SHARED = 0.8  # of the sources' own spread remains; set so that the 90 % intervals hold on simulated days
 _CONFLICT = 0.3, 100.0  # heights conflict that differ by this share and by this many metres
 _OF_ALL = Flag.RAIN | Flag.FOG | Flag.EDITED  # kept even from a source that does not decide
 
@@ -48,7 +47,7 @@ def combine(
     rivalry = np.array([found.rival_strength for found in each])
     backing = Support(
         strength.max(axis=0),
-        (_SHARED if several else 1) / np.sqrt(np.where(precision > 0, precision, np.nan)),
+        1 / np.sqrt(np.where(precision > 0, precision, np.nan)),
         np.array(["+".join(names[column]) for column in deciding.T], dtype=object),
         np.array([found.rival for found in each])[rivalry.argmax(axis=0), np.arange(precision.size)],
         rivalry.max(axis=0) / np.maximum(deciding.sum(axis=0), 1),

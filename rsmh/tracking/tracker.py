@@ -66,8 +66,8 @@ def _rows_to_one(matrix: Array) -> Array:
 
 
 @cache
-def _moves(scale: float) -> tuple[Array, Array, Array, Array]:
-    """Night drift, day drift, growth and collapse, for intervals of `scale` times ten minutes."""
+def _moves(scale: float) -> tuple[Array, Array]:
+    """Night drift, and side by side day drift, growth and collapse, in `scale` times ten minutes."""
     night = drift(_NIGHT_DRIFT * np.sqrt(scale))
     day = drift((_DAY_DRIFT + (_NIGHT_DRIFT - _DAY_DRIFT) * under(HEIGHTS, _SHALLOW)) * np.sqrt(scale))
     # Growth is fastest where the layer breaks into yesterday's residual layer.
@@ -77,7 +77,8 @@ def _moves(scale: float) -> tuple[Array, Array, Array, Array]:
     )
     # A new stable layer forms from the ground, or carries on where a shallow windy layer stood.
     anew = _rows_to_one(night_heights() * (HEIGHTS[:, None] >= HEIGHTS))
-    return night, day, growth, (1 - _CARRY_ON) * anew + _CARRY_ON * night
+    collapse = (1 - _CARRY_ON) * anew + _CARRY_ON * night
+    return night.astype(np.float32), np.hstack([day, growth, collapse]).astype(np.float32)
 
 
 def track(log_likelihood: Array, cycle: Cycle, bounds: Array | None = None) -> Array:
@@ -86,12 +87,13 @@ def track(log_likelihood: Array, cycle: Cycle, bounds: Array | None = None) -> A
     Where `bounds`, on (interval, 2), are given, no height outside them is possible.
     """
     scale = cycle.step / REFERENCE_STEP
-    night, day, growth, collapse = _moves(scale)
+    night, moves = _moves(scale)
     total = _WEIGHT * worth(cycle) * (log_likelihood + expectation(cycle))
     if bounds is not None:
         low, high = np.log(np.clip(bounds, HEIGHTS[0], HEIGHTS[-1])).T[..., None, None]
         total = np.where((low - CELL / 2 > LOG_HEIGHTS) | (high + CELL / 2 < LOG_HEIGHTS), -np.inf, total)
-    likelihood = np.exp(total - total.max(axis=(1, 2), keepdims=True))
+    likelihood = np.exp(total - total.max(axis=(1, 2), keepdims=True)).astype(np.float32)
+    likelihood[likelihood < 1e-20] = 0
 
     morning = _UNTIMELY + (1 - _UNTIMELY) * ramp(cycle.spent, *_MORNING)
     rising = np.maximum(cycle.heating * morning, _UNTIMELY * cycle.stirred)
@@ -99,26 +101,25 @@ def track(log_likelihood: Array, cycle: Cycle, bounds: Array | None = None) -> A
     fading *= 1 - (1 - _UNTIMELY) * cycle.stirred
     onset, decay = (1 - (1 - _CHANGE * chance - _UPSET) ** scale for chance in (rising, fading))
     growing = _GROWING * np.maximum(morning * ramp(cycle.drive, 0, _FULL_DRIVE), _UNTIMELY)
-    anywhere = _UPSET * scale / (2 * HEIGHTS.size)
+    anywhere = np.float32(_UPSET * scale / (2 * HEIGHTS.size))
+
+    # On (interval, regime, move): the chance of coming into the regime by each move.
+    none, staying = np.zeros(onset.size), 1 - decay
+    chances = [[1 - onset, none, none, decay], [onset, staying * (1 - growing), staying * growing, none]]
+    shares = np.array(chances, dtype=np.float32).transpose(2, 0, 1).copy()
+    moved = np.empty((shares.shape[-1], HEIGHTS.size), dtype=np.float32)
+    by_day = moved[1:].reshape(-1)
 
     def forward(i: int, state: Array) -> Array:
-        stable, convective = state
-        drifted = stable @ night
-        mixed = (1 - growing[i]) * (convective @ day) + growing[i] * (convective @ growth)
-        moved = np.empty_like(state)
-        moved[STABLE] = (1 - onset[i]) * drifted + decay[i] * (convective @ collapse)
-        moved[CONVECTIVE] = onset[i] * drifted + (1 - decay[i]) * mixed
-        return moved + anywhere
+        np.dot(state[STABLE], night, out=moved[0])
+        np.dot(state[CONVECTIVE], moves, out=by_day)
+        return shares[i] @ moved + anywhere
 
     def backward(i: int, future: Array) -> Array:
-        stable, convective = future
-        mixed = (1 - growing[i]) * (day @ convective) + growing[i] * (growth @ convective)
-        moved = np.empty_like(future)
-        moved[STABLE] = night @ ((1 - onset[i]) * stable + onset[i] * convective)
-        moved[CONVECTIVE] = decay[i] * (collapse @ stable) + (1 - decay[i]) * mixed
-        return moved + anywhere * future.sum()
+        np.dot(shares[i].T, future, out=moved)
+        return np.array([night @ moved[0], moves @ by_day]) + anywhere * future.sum()
 
-    return smooth(likelihood, _first_guess(cycle), forward, backward)
+    return smooth(likelihood, _first_guess(cycle).astype(np.float32), forward, backward).astype(float)
 
 
 def _first_guess(cycle: Cycle) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rsmh.data.arrays import Array, neighbours, ramp
+from rsmh.data.arrays import Array, median, neighbours, ramp
 from rsmh.data.evidence import CELL, CONVECTIVE, FAINT, LOG_HEIGHTS, SAME_LAYER, SEEN, Z90, Evidence, bell
 from rsmh.data.result import Flag, Rows, blank_rows, flag_text
 from rsmh.tracking.cycle import Cycle
@@ -22,9 +22,9 @@ _TAIL = 0.05  # of the probability lies beyond each end of the interval
 _LATITUDE = 0.075, 1.5  # a feature fits a height within the first, and the second times its own spread
 _ENOUGH = 0.45  # strength, summed over an interval and its two neighbours, on which a height may rest
 # These four are set so that the 90 % intervals hold, on simulated days and between twin ceilometers.
-_CENTRING = 0.32  # a feature's own width overstates the error of its centre
-_TRACK = 0.7  # and so does the track's spread, as its evidence is tempered
-_WEAKNESS = 0.7  # the faintest feature's interval is wider by this share
+_CENTRING = 0.28  # a feature's own width overstates the error of its centre
+_TRACK = 0.55  # and so does the track's spread, as its evidence is tempered
+_WEAKNESS = 0.6  # the faintest feature's interval is wider by this share
 _PULL = 0.12  # an equal rival draws the interval's end this share of the way to it
 _SCREENS = (Flag.FAULT, Flag.RAIN, Flag.FOG, Flag.BIRDS, Flag.NOISE, Flag.CLOUD)
 
@@ -128,6 +128,7 @@ def verdict(
     high = np.fmax.reduce([evidence.range_max for evidence in ranges])
     present = np.any([evidence.present for evidence in ranges], axis=0)
     usable = low < high
+    contested = median(neighbours(backing.rival_strength, 2)) > _LIKELY  # a plume's is over sooner
     bound = np.fmin.reduce([np.maximum(e.range_min, e.still_above) for e in ranges])
     below, above = (density * _under(low)).sum(axis=1), 1 - (density * _under(high)).sum(axis=1)
     in_sight = np.max([_under(e.range_max) - _under(e.range_min) for e in ranges], axis=0)
@@ -143,7 +144,7 @@ def verdict(
         upper = np.maximum(np.fmin(upper, bounds[:, 1]), best.height)
         sides = sides.told(bounds)
     too_high, too_low = (
-        usable & (above >= _SURE) & sides.above & (backing.rival_strength < _LIKELY),
+        usable & (above >= _SURE) & sides.above & ~contested,
         usable & (below >= _LIKELY) & ((density * _under(bound)).sum(axis=1) >= _SURE) & sides.below,
     )
 

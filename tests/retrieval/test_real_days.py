@@ -7,6 +7,7 @@ import xarray as xr
 import rsmh
 from rsmh.detectors.column import Column
 from rsmh.detectors.doppler import eddies
+from rsmh.filters.floor import flat_noise
 
 SOMEWHERE = rsmh.Site(latitude=45.5, longitude=9.2)
 
@@ -47,11 +48,11 @@ def test_real_air_that_looks_like_a_calm_night_or_fog_has_a_height(samples, file
 
 def test_a_real_cl31_with_noise_h2_off_gets_noise_that_grows_with_range(field):
     profiles = rsmh.read(field / "lidar/vaisala/ceilometer_20160523100012_P6052309.DAT")
-    filtered = rsmh.filter_profiles(profiles, site=SOMEWHERE)
-    scatter = filtered.backscatter.diff("time").std("time").rolling(height=30, center=True).median()
+    means = rsmh.filters.noise(rsmh.filters.average(flat_noise(profiles.sel(height=slice(5500)))))
     for height in (3000, 5000):
-        ratio = (scatter / np.sqrt(2) / filtered.noise.median("time")).sel(height=height, method="nearest")
-        assert 0.3 < ratio < 2
+        around = means.sel(height=slice(height - 300, height + 300))
+        measured = 1.48 * abs(around.backscatter.diff("time")).median() / np.sqrt(2)
+        assert 0.7 < measured / around.noise.median() < 1.4
 
 
 def test_the_top_of_the_turbulence_is_that_of_the_heat_flux_in_large_eddy_simulations(samples):

@@ -61,7 +61,7 @@ def _record(block: str) -> tuple[Dwell, tuple[float, ...]]:
             raise Damaged(blocks.CUT_OFF)
     if len(rows) != count:
         raise Damaged("wrong number of gates")
-    table = blocks.numbers([row.split() for row in rows]).T
+    table = blocks.rows_of_numbers(rows).T
     labels = lines[_HEADER_LINES - 1].split()
     if len(labels) != len(table):  # older revisions label all the beams' columns with one word
         labels = ["HT", "SPD", "DIR", *["RAD"] * beams, *["CNT"] * beams, *["SNR"] * beams]

@@ -9,6 +9,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 from datetime import timedelta
+from functools import lru_cache
 
 import numpy as np
 import xarray as xr
@@ -96,7 +97,12 @@ def _is_whole(record: _Record, before: _Record | None, after: _Record | None) ->
 
 
 def _settings(header: str) -> dict[str, list[float]]:
-    return {key: [float(n) for n in _NUMBER.findall(values)] for key, values in _SETTING.findall(header)}
+    return {key: _numbers_in(values) for key, values in _SETTING.findall(header)}
+
+
+@lru_cache(maxsize=256)  # most settings are the same in every record
+def _numbers_in(values: str) -> list[float]:
+    return [float(number) for number in _NUMBER.findall(values)]
 
 
 def _profile(record: _Record, settings: dict[str, list[float]], shift: float) -> tuple[Profile, bool]:

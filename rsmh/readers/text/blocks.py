@@ -68,7 +68,7 @@ def centre(stamp: datetime, shift: float, seconds: float) -> datetime:
     return stamp + timedelta(seconds=shift * seconds)
 
 
-def numbers(cells: Sequence[Any], *, reason: str = BAD_ROW) -> Array:
+def numbers(cells: Sequence[Any] | Array, *, reason: str = BAD_ROW) -> Array:
     """Cells, or rows of cells, as numbers."""
     try:
         values = np.array(cells, dtype=float)
@@ -76,6 +76,14 @@ def numbers(cells: Sequence[Any], *, reason: str = BAD_ROW) -> Array:
         raise Damaged(reason) from None
     values[np.isinf(values)] = np.nan
     return values
+
+
+def rows_of_numbers(lines: Sequence[str]) -> Array:
+    """Lines with the same count of numbers each, separated by blanks."""
+    try:
+        return numbers(np.loadtxt(lines, comments=None, ndmin=2))
+    except ValueError:
+        raise Damaged(BAD_ROW) from None
 
 
 def gates(height: Array) -> Array:
