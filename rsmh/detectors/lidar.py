@@ -137,7 +137,7 @@ class _Judge:
         touched = np.where(np.isnan(activity), 1, np.maximum(activity, self.motion.stirred_beneath(at, z)))
         inert = _INERT * (1 - _SHADOW * self.motion.still[at])
         inert = np.maximum(inert, _SECOND_BEST * over(falls.sharp, _GREAT * self.contrast))
-        great = real * over(falls.whole, _GREAT * self.contrast)
+        great = real * over(falls.whole, _GREAT * self.contrast) * over(falls.sharp, self.contrast)
         return Features.of(
             "gradient_minimum",
             at,

@@ -31,8 +31,13 @@ class Maxima:
     """To the weakest echo just above."""
     gap: Array
     """From the weakest echo in the upper half of the air below."""
-    audible: Array
-    """0 to 1: it stands above the noise."""
+    margin: Array
+    """Over the noise floor."""
+
+    @property
+    def audible(self) -> Array:
+        """0 to 1: it stands above the noise."""
+        return over(self.margin, _AUDIBLE)
 
 
 def find_maxima(column: Column, echo: Array) -> Maxima:
@@ -51,4 +56,4 @@ def find_maxima(column: Column, echo: Array) -> Maxima:
     height, _ = centroid(crest, cell, peak - np.clip(_CREST[0] * np.minimum(rise, fall), *_CREST[1:]))
     floor = column.smooth(SMOOTHING, needed(column.profiles, "noise", "noise"))[interval, cell]
     gap = peak - least(between(rows, FLANK * z - gate, z))
-    return Maxima(interval, cell, height, rise, fall, gap, over(peak - floor, _AUDIBLE))
+    return Maxima(interval, cell, height, rise, fall, gap, peak - floor)

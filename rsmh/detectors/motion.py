@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from rsmh.data.arrays import Array, mean, ramp
-from rsmh.data.evidence import HEIGHTS, Features, over
+from rsmh.data.evidence import HEIGHTS, Features, over, under
 from rsmh.data.filtered import link, needed, optional
+from rsmh.data.sun import solar_elevation
 from rsmh.detectors.column import Column
 from rsmh.detectors.edges import Edges
 from rsmh.detectors.shapes import Index, between, greatest
@@ -20,6 +21,7 @@ _AUDIBLE = 0.4  # the share of the changes that is not noise, at which they are 
 _LONGEST_STILL = 16.0  # hours
 _EDGE, _UNDER, _OVER = (0.92, 1.08), (0.65, 0.8), (1.2, 1.35)  # shares of a step's height
 _BENEATH, _SIGN = (0.4, 0.8), 0.4  # shares of a feature's height; the mean there that is half believed
+_HIGH_SUN, _WARMING = 40.0, np.timedelta64(1, "h")  # degrees of elevation, this long before
 _EXCESS = 1.3  # times the variance beside a step, which chance alone may reach at it
 _FLICKER = 0.175  # of the step's size
 
@@ -95,8 +97,17 @@ class Motion:
 
     @cached_property
     def ground(self) -> Array:
-        """The sign of the lowest air in sight."""
-        return np.nan_to_num(self.column.lowest(self.mixing)) + self.low_cloud
+        """The sign of the lowest air in sight.
+
+        Under a high sun it is mixed however still it looks: eddies show only where they have something to
+        mix.
+        """
+        sign, profiles = np.nan_to_num(self.column.lowest(self.mixing)), self.column.profiles
+        if "latitude" in profiles.attrs and "longitude" in profiles.attrs:
+            earlier = profiles.time.values - _WARMING
+            sun = solar_elevation(earlier, profiles.attrs["latitude"], profiles.attrs["longitude"])
+            sign = np.maximum(sign, sign * under(sun, _HIGH_SUN))
+        return sign + self.low_cloud
 
     @property
     def still(self) -> Array:

@@ -29,7 +29,7 @@ _DRAUGHTS = 0.12, 0.25  # m/s, of still and of mixed air
 _ENDED = 1.5  # what still air holds against a mixed layer that reaches higher
 _RUNNING = 0.7  # draughts that change by less than this share between intervals are a running mean's
 _STANDING = 3600.0  # s either side
-_FAINT_SPREAD = 0.12  # what a maximum that is only half believed adds to the spread
+_FAINT_SPREAD = 0.9  # what a maximum that is only half believed adds to the spread
 
 
 def detect_profiler(profiles: xr.Dataset, *, maximum_db: float = 3.0, gap_db: float = 9.0) -> Evidence:
@@ -59,13 +59,12 @@ def detect_profiler(profiles: xr.Dataset, *, maximum_db: float = 3.0, gap_db: fl
     risen = ramp(peaks.rise, room - 1 / 2, maximum_db * (1 + room) / 2 * _SURELY)
     clear = shape * np.maximum(risen, _DOUBT * over(peaks.fall, gap_db))
     attached = 1 - _DOUBT * over(peaks.gap, _SURELY**2 * gap_db)
+    faint = maximum_db / np.fmax(np.minimum((peaks.rise + peaks.fall) / 2, peaks.margin), maximum_db)
     features = Features.of(
         "cn2_maximum",
         at,
         z,
-        spread_of(
-            gate, np.hypot(_SPREAD, _FAINT_SPREAD * np.minimum(maximum_db / np.maximum(peaks.fall, 1e-9), 1))
-        ),
+        spread_of(gate, np.hypot(_SPREAD, _FAINT_SPREAD * faint**2)),
         # At night a maximum is an old inversion, unless the wind is seen to stir the air right up to it.
         stable=clear * attached * over(activity, _DOUBT) * under(z, NIGHT_TOP),
         convective=clear * calm_above * attached * (1 - _DOUBT * (1 - np.nan_to_num(activity, nan=1))),
@@ -86,11 +85,7 @@ def detect_profiler(profiles: xr.Dataset, *, maximum_db: float = 3.0, gap_db: fl
     against = BARRIER * np.maximum(barrier(at, z, lid, count), np.maximum.accumulate(sunk, axis=1))
     against += column.mixed_beyond(stirred)
     # Without Doppler moments, an unbroken echo is all that speaks for a layer deeper than the range.
-    ground = (
-        np.nan_to_num(column.lowest(mixing), nan=0)
-        if not np.isnan(mixing).all()
-        else 1 - np.maximum.reduce(sunk, axis=1)
-    )
+    ground = 1 - sunk.max(axis=1) if np.isnan(mixing).all() else column.lowest(mixing)
     evidence = column.evidence(
         features,
         unseen=_UNSEEN,

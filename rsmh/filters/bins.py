@@ -35,7 +35,7 @@ class Bins:
 
     def total(self, values: Array | Mask) -> Array:
         """The weighted sum of one number for each record."""
-        return np.bincount(self.bin, self.weight * values[self.record], self.count)
+        return np.bincount(self.bin, self.weight * values[self.record], self.count).astype(float)
 
     def mean(self, values: Array) -> Array:
         """The mean of the values that are not NaN."""

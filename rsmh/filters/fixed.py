@@ -151,7 +151,7 @@ def patches(profiles: xr.Dataset, *, edge_db: float = 4.0, depth: float = 300.0)
                 inside = regions[box] == number
                 found[box] |= inside & (inside.mean() > 0.5 and _least_edge(padded, box, inside) > edge_db)
     cleaned = with_level(profiles, np.where(found, background, values))
-    return mark(cleaned, found.any(axis=1), Flag.NOISE, spoil=False) if found.any() else profiles
+    return mark(cleaned, np.asarray(found.any(axis=1)), Flag.NOISE, spoil=False) if found.any() else profiles
 
 
 def _least_edge(padded: Array, box: tuple[slice, ...], inside: Mask) -> float:

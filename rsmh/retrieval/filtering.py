@@ -45,8 +45,9 @@ def filtered(profiles: xr.Dataset, context: Mapping[str, Any]) -> xr.Dataset:
     instrument = make_instrument(*stored_model(profiles))
     for step in instrument.steps.keys() - FILTERS.keys() - CORRECTIONS.keys():
         raise UsageError(f"unknown step '{step}'; {suggestion(step, [*FILTERS, *CORRECTIONS])}")
+    placed = profiles.assign_attrs({name: context[name] for name in ("latitude", "longitude")})
     return run_chain(
-        profiles, instrument.filter, FILTERS, instrument.steps, blind_range=instrument.blind_range, **context
+        placed, instrument.filter, FILTERS, instrument.steps, blind_range=instrument.blind_range, **context
     )
 
 

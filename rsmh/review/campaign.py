@@ -75,7 +75,7 @@ class Campaign:
     def _retrieve(self, task: DayTask) -> Day:
         self._shelf.keep_live(range(task.day - 1, task.day + 2))
         found = retrieve_day(task, self._shelf)
-        self._shelf.clear()
+        self._shelf.clear({})
         profiles = [dataset for dataset in found.datasets if kind_of(dataset) in PROFILE_KINDS]
         _recall(self._signals, task.day, lambda: group_sources(profiles), _SIGNALS)
         refused = [entry.refusal for entry in found.entries if entry.refusal]

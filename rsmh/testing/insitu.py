@@ -64,7 +64,18 @@ def release(
     speed = (wind_speed(air, z) + eddies(0.25)).clip(0.1)
     u, v = physics.wind_components(speed, wind_direction(air, z, chance) + eddies(3))
     time = start + np.timedelta64(round(second), "s")
-    return Ascent(time, z - z[0], pressure, temperature, ratio, u, v, **place)
+    return Ascent(
+        time,
+        z - z[0],
+        pressure,
+        temperature,
+        ratio,
+        u,
+        v,
+        place["latitude"],
+        place["longitude"],
+        place["altitude"],
+    )
 
 
 def flux_station(atmosphere: Atmosphere, chance: Chance, start: np.datetime64, **attrs: Any) -> xr.Dataset:
