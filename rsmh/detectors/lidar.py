@@ -160,7 +160,8 @@ class _Judge:
         doubts = high, over(self.column.bottom[at], _HIGH_GATE), np.sqrt(high) * self.motion.still[at]
         size = over(falls.whole - self.contrast * np.dot(_NIGHT_DOUBT, doubts), self.contrast)
         night = self.real(falls) * size * under(z, NIGHT_TOP)
-        night *= self._lowest(falls, night)
+        # All three together: the real layer may lie unseen below, and nothing is mixing up to this one.
+        night *= self._lowest(falls, night) * (1 - np.prod(doubts, axis=0))
         spread = self.spread(falls, _FOOT_SPREAD)
         return Features.of("aerosol_layer_top", at, falls.foot, spread, stable=night, convective=0)
 

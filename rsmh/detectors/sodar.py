@@ -20,7 +20,7 @@ _PLUME = plume_fading(HEIGHTS)
 
 # Set on simulated days, and checked on real days of three makes.
 _UNSEEN = 0.25, 0.2  # by regime: the chance that a top leaves no feature
-_SPREAD, _TOP_SPREAD = 0.075, 0.12  # of the logarithm of the height: a maximum's, and a layer top's
+_SPREAD, _TOP_SPREAD = 0.075, 0.14  # of the logarithm of the height: a maximum's, and a layer top's
 _BROAD = 0.3  # the share of the height over which σw and the echo's margin over the noise are smoothed
 _HEARD = 1.75  # dB over the noise
 _SURELY = 1.35  # times a setting: where it is fully believed, or makes a lid

@@ -65,7 +65,13 @@ def first_gates(
     low = quantile(step, 0.85, axis=0) < -low_db
     excess = step - np.diff(plume_fading(height))
     ringing = (quantile(excess, 0.25, axis=0) > ringing_db / 2) & (median(excess, axis=0) > ringing_db)
-    ringing &= long_enough(profiles) & (_unrest(values) < 0.6 * median(_unrest(values)) + 1)[:-1]
+    unrest, usual = _unrest(values)[:-1], median(_unrest(values))
+    ringing &= unrest < 0.6 * usual + 1
+    # Ringing that runs into a fixed echo hardly falls, but stands far stiller than any air.
+    ringing = (ringing | (unrest < 0.2 * usual)) & long_enough(profiles)
+    # Its tail shows only where the air is quietest, and makes a false top just then.
+    tail = -np.diff(quantile(values, 0.05, axis=0) + plume_fading(height)) > 1.5 * ringing_db
+    ringing |= tail & (unrest < usual) & ringing[0]
     # The receiver's recovery can hide the start of the ringing, but not the other way round.
     first = int(np.logical_and.accumulate(low).sum())
     # Clutter can fill a few gates evenly. It ends in a cliff that is there in nearly every record.
@@ -111,8 +117,8 @@ def fixed_echoes(profiles: xr.Dataset, *, excess_db: float = 4.0, steady_db: flo
     steady = _unrest(usable) < np.where(abrupt, 1.6 * steady_db, steady_db)
     if (width := optional(profiles, "spectral_width")) is not None:
         # However much it sways, its spectrum is narrower than that of the quietest air.
-        width = width[~spoiled(profiles)]
-        steady |= median(width, axis=0) < 0.8 * median(quantile(width, 0.3, axis=0))
+        narrow = quantile(width[~spoiled(profiles)], 0.3, axis=0)
+        steady |= narrow < 0.7 * median(narrow)
     core = (excess > excess_db) & steady
     # Its skirts go with it, but not a layer of the air that happens to lie against it.
     skirt = core | (excess > 0.4 * excess_db) & (neighbours(core * 1.0, 1) > 0).any(axis=1)
