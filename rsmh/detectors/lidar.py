@@ -17,7 +17,7 @@ from rsmh.data.result import Flag
 from rsmh.detectors import doppler
 from rsmh.detectors.column import Column
 from rsmh.detectors.edges import Edges, find_edges
-from rsmh.detectors.motion import Motion, coherent_mixing, flicker
+from rsmh.detectors.motion import Motion, signs
 from rsmh.detectors.shapes import BARRIER, NIGHT_TOP, barrier, barrier_under, least, spread_of
 
 # Set on real ceilometer days with model-labelled windows, and checked on simulated ones.
@@ -61,17 +61,21 @@ def detect_lidar(
     count = len(column.values)
     nearby = least(neighbours(base, round(_AROUND / profiles.averaging_seconds)))
     eddies = doppler.eddies(column, mixing_sigma_w)
-    mixing = coherent_mixing(column) if eddies is None else eddies.mixing
-    motion = Motion(column, mixing, _CLOUD_STIRS * under(nearby, _LOW_CLOUD))
+    falls, rises = find_edges(column)
+    mixing, flicker = signs(column, falls)
+    motion = Motion(
+        column, mixing if eddies is None else eddies.mixing, _CLOUD_STIRS * under(nearby, _LOW_CLOUD)
+    )
 
     judge = _Judge(column, motion, contrast, significance)
-    falls, rises = find_edges(column)
     dust = judge.under_dust(rises, nearby)
     # Whether the mixed air reaches a cloud is for the steps below it to say.
     cloudy = np.flatnonzero(base > column.bottom)
     topped = (_SECOND_BEST * over(cover, _CLOUD_COVER) * under(base, _HIGH_CLOUD))[cloudy]
     clouds = Features.of("cloud_base", cloudy, base[cloudy], _CLOUD_SPREAD, stable=0, convective=topped)
-    features = motion.reaching(Features.join([judge.by_day(falls), judge.by_night(falls), dust, clouds]))
+    features = motion.reaching(
+        Features.join([judge.by_day(falls, flicker), judge.by_night(falls), dust, clouds])
+    )
     lids = [
         barrier(falls.interval, falls.height, judge.lid(falls), count),
         barrier(dust.interval, dust.height / (1 + _FOOT_SPREAD), dust.strength[:, CONVECTIVE], count),
@@ -130,10 +134,9 @@ class _Judge:
         size = over((falls.sharp + falls.whole) / 2, _LID * self.contrast)
         return self.real(falls) * size * (1 - self.motion.crossed[falls.interval, falls.cell])
 
-    def by_day(self, falls: Edges) -> Features:
+    def by_day(self, falls: Edges, activity: Array) -> Features:
         """The falls as tops of a mixed layer, and of a residual one."""
         at, z, real = falls.interval, falls.height, self.real(falls)
-        activity = flicker(self.column, falls) if self.motion.shows else np.full(z.size, np.nan)
         touched = np.where(np.isnan(activity), 1, np.maximum(activity, self.motion.stirred_beneath(at, z)))
         inert = _INERT * (1 - _SHADOW * self.motion.still[at])
         inert = np.maximum(inert, _SECOND_BEST * over(falls.sharp, _GREAT * self.contrast))

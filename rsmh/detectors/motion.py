@@ -18,7 +18,7 @@ from rsmh.detectors.shapes import Index, between, greatest
 _STILL, _MIXED = 0.1, 0.7
 _LEAST_CHANGE = 0.022
 _AUDIBLE = 0.4  # the share of the changes that is not noise, at which they are half believed
-_LONGEST_STILL = 16.0  # hours
+_LONGEST_STILL = 16.0, 1.0  # in so many hours, real air moves for at least so many
 _EDGE, _UNDER, _OVER = (0.92, 1.08), (0.65, 0.8), (1.2, 1.35)  # shares of a step's height
 _BENEATH, _SIGN = (0.4, 0.8), 0.4  # shares of a feature's height; the mean there that is half believed
 _HIGH_SUN, _WARMING = 40.0, np.timedelta64(1, "h")  # degrees of elevation, this long before
@@ -49,11 +49,23 @@ def coherent_mixing(column: Column) -> Array:
     air = np.maximum(change**2 - noise, _LEAST_CHANGE**2)
     correlation = coherence * change**2 / air
     sign = 2 * ramp(correlation, _STILL, _MIXED) - 1
-    sign = np.where(np.isnan(correlation), np.nan, sign * over(air / (air + noise), _AUDIBLE))
-    # Profiles that show no eddy all day long have lost them, as to a vendor's smoothing, or never had any.
-    seen = column.lowest(sign)
-    hours = (~np.isnan(seen)).sum() * np.diff(column.profiles.time.values[:2]).sum() / np.timedelta64(1, "h")
-    return sign if hours < _LONGEST_STILL or (seen > 0).sum() > 2 else sign * np.nan
+    return np.where(np.isnan(correlation), np.nan, sign * over(air / (air + noise), _AUDIBLE))
+
+
+def signs(column: Column, falls: Edges) -> tuple[Array, Array]:
+    """`coherent_mixing`, and the `flicker` of each fall.
+
+    Profiles that show neither all day long have lost their eddies, as to a vendor's smoothing, or never had
+    any. Their stillness means nothing, so both are then NaN.
+    """
+    mixing, flickering = coherent_mixing(column), flicker(column, falls)
+    lowest, time = column.lowest(mixing), column.profiles.time.values
+    hours = np.diff(time[:2]).sum() / np.timedelta64(1, "h")
+    moving = lowest > 0
+    moving[falls.interval[flickering == 1]] = True
+    if (~np.isnan(lowest)).sum() * hours > _LONGEST_STILL[0] and moving.sum() * hours < _LONGEST_STILL[1]:
+        return mixing * np.nan, flickering * np.nan
+    return mixing, flickering
 
 
 def flicker(column: Column, steps: Edges) -> Array:
@@ -80,11 +92,6 @@ class Motion:
     """On (interval, height): from -1 in still air to 1 in mixed air; NaN where nothing can be told."""
     low_cloud: Array
     """The sign of mixing that cloud gives in each interval."""
-
-    @property
-    def shows(self) -> bool:
-        """Whether these profiles show motion at all."""
-        return not np.isnan(self.mixing).all()
 
     @cached_property
     def _first(self) -> Index:
