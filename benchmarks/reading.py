@@ -48,21 +48,28 @@ def using(checkout: Path) -> dict[str, str]:
     return os.environ | {"PYTHONPATH": str(checkout.resolve()), "OPENBLAS_NUM_THREADS": "1"}
 
 
+def in_turns(programs: Sequence[tuple[list, Path]], runs: int) -> np.ndarray:
+    """The numbers with which programs, each with its arguments and checkout, answer a line, run by run."""
+    with ExitStack() as stack:
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        running = [
+            stack.enter_context(
+                subprocess.Popen([sys.executable, "-P", "-c", *words], env=using(where), **pipes)
+            )
+            for words, where in programs
+        ]
+
+        def once(program: subprocess.Popen) -> list[float]:
+            print(file=program.stdin, flush=True)
+            return [float(word) for word in program.stdout.readline().split()]
+
+        return np.array([[once(program) for program in running] for _ in range(runs)])
+
+
 def seconds_per_file(files: Sequence[Path], peer: str, other: Path | None) -> list[float]:
     """Of this rsmh, of a function of ceilopyter, and of the other checkout if there is one."""
     readers = [("rsmh", HERE), (peer, HERE), *([("rsmh", other)] if other else [])]
-    with ExitStack() as stack:
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        commands = [([sys.executable, "-P", "-c", _READER, name, *files], where) for name, where in readers]
-        running = [
-            stack.enter_context(subprocess.Popen(c, env=using(where), **pipes)) for c, where in commands
-        ]
-
-        def once(reader: subprocess.Popen) -> list[float]:
-            print(file=reader.stdin, flush=True)
-            return [float(word) for word in reader.stdout.readline().split()]
-
-        seconds, profiles = np.array([[once(reader) for reader in running] for _ in range(RUNS)]).T
+    seconds, profiles = in_turns([([_READER, name, *files], where) for name, where in readers], RUNS).T
     if np.ptp(profiles):
         raise SystemExit(f"the readers found different numbers of profiles: {profiles[:, 0]}")
     return (seconds.min(axis=1) / len(files)).tolist()

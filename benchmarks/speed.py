@@ -3,18 +3,20 @@
     python benchmarks/speed.py [--against OTHER_CHECKOUT] [ROW...]
 
 Without a ROW, all of them. Use a quiet machine with two cores or more, and 3 GB free in the temporary folder.
-docs/speed.md says what each row needs. The rows `read` and `cl61` also measure the other checkout.
+docs/speed.md says what each row needs. The first five also measure the other checkout.
 """
 
 import argparse
+import compileall
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,15 +34,30 @@ from rsmh.testing import Sampling, simulate
 from rsmh.testing.writers import vaisala
 
 RUNS = 5
+SAMPLE = reading.HERE / "sample_raw"
 
 # A small process in between, because a child's peak memory starts from that of the process that starts it.
 _MEASURE = """
 import json, resource, subprocess, sys, time
 start = time.perf_counter()
-subprocess.run([sys.executable, "-P", "-m", "rsmh", *sys.argv[1:]], check=True, stdout=subprocess.DEVNULL)
+# Dask, which the tests need, is hidden: few users have it, and xarray would load it.
+main = "import sys; sys.modules['dask'] = None; from rsmh.cli.main import main; main()"
+subprocess.run([sys.executable, "-P", "-c", main, *sys.argv[1:]], check=True, stdout=subprocess.DEVNULL)
 used = resource.getrusage(resource.RUSAGE_CHILDREN)
 megabytes = used.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 print(json.dumps([time.perf_counter() - start, used.ru_utime + used.ru_stime, megabytes]))
+"""
+
+# Does its work once for each line that it is sent, and answers with the processor time.
+_WARM = """
+import io, pathlib, sys, time, rsmh
+raw = pathlib.Path(sys.argv[1])
+for _ in sys.stdin:
+    start = time.process_time()
+    datasets = [rsmh.read(file) for file in (*sorted(raw.glob("*/*")), raw / "surface.csv")]
+    result = rsmh.retrieve(*datasets, site=rsmh.Site.from_file(raw / "site.toml"))
+    rsmh.plot(result, *datasets).savefig(io.BytesIO(), format="png")
+    print(time.process_time() - start, flush=True)
 """
 
 
@@ -77,6 +94,21 @@ def show(what: str, value: float, relation: str, target: float, detail: str) -> 
     )
 
 
+def show_gain(what: str, seconds: Sequence[float], target: float | None = None) -> None:
+    """This checkout's processor time, and its gain if that of another follows."""
+    ours, *other = seconds
+    if other and target:
+        show(
+            f"{what}, times as fast", other[0] / ours, ">=", target, f"{ours:.2f} s against {other[0]:.2f} s"
+        )
+    else:
+        print(f"{what + ', s of CPU':44} {ours:7.3g}", *(f" against {s:.3g}" for s in other), flush=True)
+
+
+def checkouts(other: Path | None) -> list[Path]:
+    return [reading.HERE, other] if other else [reading.HERE]
+
+
 def read(folder: Path, other: Path | None = None) -> None:
     reading.main(other)
 
@@ -96,6 +128,39 @@ def cl61(folder: Path, other: Path | None = None) -> None:
     detail = f"{other}: {theirs.processor_seconds:.1f} s" if theirs else ""
     show("CL61 day of 288 files to result, s of CPU", ours.processor_seconds, "<=", 7, detail)
     show("  memory, MB", ours.megabytes, "<=", 400, f"{other}: {theirs.megabytes:.0f} MB" if theirs else "")
+
+
+def warm(folder: Path, other: Path | None = None) -> None:
+    """sample_raw read, retrieved and plotted by a process that has done so before."""
+    rounds = reading.in_turns([([_WARM, SAMPLE], checkout) for checkout in checkouts(other)], 3 * RUNS)
+    show_gain("sample_raw in a warm process", rounds.min(axis=0)[:, 0], 2)
+
+
+def sample(folder: Path, other: Path | None = None) -> None:
+    """The whole command, with its imports."""
+
+    def run(checkout: Path) -> float:
+        return command("run", SAMPLE, "-o", tempfile.mkdtemp(dir=folder), checkout=checkout).processor_seconds
+
+    rounds = [[run(checkout) for checkout in checkouts(other)] for _ in range(RUNS)]
+    show_gain("rsmh run sample_raw", np.min(rounds, axis=0), 1.5)
+
+
+def watch(folder: Path, other: Path | None = None) -> None:
+    """`watch --once` when the last file of a CL61's day has arrived."""
+    *earlier, last = reading.cl61_files(folder / "cl61", 288)
+
+    def run(checkout: Path) -> float:
+        raw, output = (Path(tempfile.mkdtemp(dir=folder)) for _ in range(2))
+        for arrived in (earlier, [last]):
+            for file in arrived:
+                os.utime(shutil.copy(file, raw), (time.time() - 600,) * 2)  # long finished
+            used = command("watch", raw, "-o", output, "--once", "--no-plot", checkout=checkout)
+        if json.loads((output / "latest.json").read_text())["time"][11:15] != "23:5":
+            raise SystemExit("the new file does not show")
+        return used.processor_seconds
+
+    show_gain("watch --once, one new CL61 file", [run(checkout) for checkout in checkouts(other)])
 
 
 def day(folder: Path) -> None:
@@ -205,7 +270,8 @@ def start(folder: Path) -> None:
     show("rsmh --help, s", min(command("--help").seconds for _ in range(RUNS)), "<=", 0.3, "")
 
 
-ROWS = {row.__name__: row for row in (read, cl61, day, retrieval, start, jobs, again, scale, cost)}
+COMPARED = read, cl61, warm, sample, watch
+ROWS = {row.__name__: row for row in (*COMPARED, day, retrieval, start, jobs, again, scale, cost)}
 
 
 def main() -> None:
@@ -215,9 +281,11 @@ def main() -> None:
     given = parser.parse_args()
     if not ROWS.keys() >= set(given.rows):
         parser.error(f"ROW is one of: {', '.join(ROWS)}")
+    for checkout in checkouts(given.against):  # as pip does when it installs
+        compileall.compile_dir(checkout / "rsmh", quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         for name in given.rows or ROWS:
-            ROWS[name](Path(folder), *[given.against] * (name in ("read", "cl61")))
+            ROWS[name](Path(folder), *[given.against] * (ROWS[name] in COMPARED))
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,6 +15,9 @@ from rsmh.data.sun import solar_elevation
 from rsmh.soundings.column import bridged
 
 _HOUR = np.timedelta64(3600, "s")
+
+_Records = dict[str, Any]
+"""Arrays by name, with time first. Cutting a dataset would take longer than all else here."""
 
 
 def _empty() -> Array:
@@ -95,7 +99,8 @@ def surroundings(
             coldest = _temperatures(surface, midnight, morning_start, morning_end).min()
         warmest = _temperatures(surface, midnight, afternoon_start, afternoon_end).max()
 
-    measured = [_near(sensor, ascent.time, window) for sensor in sensors]
+    profiling = [s for s in sensors if "wind_speed" in s and "height" in s.variables["wind_speed"].dims]
+    measured = [_near(sensor, ascent.time, window) for sensor in profiling]
     return Surroundings(
         float(sensible + physics.VAPOUR_BUOYANCY * temperature * moisture),
         _given(friction_velocity, float(_mean(near, "friction_velocity"))),
@@ -147,31 +152,35 @@ def _given(given: float, measured: float) -> float:
     return float(measured if np.isnan(given) else given)
 
 
-def _near(dataset: xr.Dataset | None, time: np.datetime64, window: float) -> xr.Dataset | None:
+def _near(dataset: xr.Dataset | None, time: np.datetime64, window: float) -> _Records:
     if dataset is None or np.isnat(time):
-        return None
-    times, reach = dataset.time.values, round(window) * SECOND
+        return {}
+    times, reach = dataset.variables["time"].values, round(window) * SECOND
     first, last = np.searchsorted(times, time - reach), np.searchsorted(times, time + reach, side="right")
-    return dataset.isel(time=slice(first, last)) if last > first else None
+    return {
+        str(name): np.moveaxis(v.values, v.dims.index("time"), 0)[first:last]
+        if "time" in v.dims
+        else v.values
+        for name, v in dataset.variables.items()
+        if last > first
+    }
 
 
-def _mean(dataset: xr.Dataset | None, name: str) -> Array:
-    if dataset is None or name not in dataset:
-        return np.array(np.nan)
-    return mean(dataset[name].values, axis=0)
+def _mean(records: _Records, name: str) -> Array:
+    return mean(records[name], axis=0) if name in records else np.array(np.nan)
 
 
 def _temperatures(surface: xr.Dataset | None, midnight: np.datetime64, start: float, end: float) -> Array:
     """The temperatures between two hours; NaN if a gap of over three hours may hide the extreme."""
     near = _near(surface, midnight + _hours((start + end) / 2), (end - start) * 1800)
-    if near is None:
+    if not near:
         return np.array([np.nan])
     name = (
         "temperature" if "temperature" in near else next(iter(mast_levels(near, "temperature").values()), "")
     )
-    values = near[name].values if name else np.full(near.sizes["time"], np.nan)
+    values = near[name] if name else np.full(near["time"].size, np.nan)
     known = ~np.isnan(values)
-    hours = (near.time.values[known] - midnight) / _HOUR
+    hours = (near["time"][known] - midnight) / _HOUR
     if not known.any() or np.diff(hours, prepend=start, append=end).max() > 3:
         return np.array([np.nan])
     return values[known]
@@ -183,31 +192,29 @@ def mast_levels(names: Iterable[object], quantity: str) -> dict[float, str]:
     return dict(sorted((float(match[1]), match[0]) for match in matches if match and float(match[1]) > 0))
 
 
-def _mast(surface: xr.Dataset | None, mast_height: float) -> xr.Dataset | None:
-    """The winds of a surface dataset as profiles. A wind without a height is at `mast_height`."""
-    if surface is None:
-        return None
+def _mast(surface: _Records, mast_height: float) -> _Records:
+    """The winds of surface records as profiles. A wind without a height is at `mast_height`."""
+    if not surface:
+        return {}
     levels = mast_levels(surface, "wind_speed") or {mast_height: "wind_speed"}
-    blank = np.full(surface.sizes["time"], np.nan)
-    variables = {}
+    blank = np.full(surface["time"].size, np.nan)
+    profiles = {"height": np.array(list(levels))}
     for name in ("wind_speed", "wind_direction"):
         columns = [surface.get(speed.replace("wind_speed", name), blank) for speed in levels.values()]
-        variables[name] = ("time", "height"), np.column_stack(columns)
-    return xr.Dataset(variables, {"height": list(levels)})
+        profiles[name] = np.column_stack(columns)
+    return profiles
 
 
-def _low_winds(datasets: Sequence[xr.Dataset | None], max_height: float) -> LowWinds:
+def _low_winds(instruments: Sequence[_Records], max_height: float) -> LowWinds:
     """One profile from all instruments: each adds the heights that those before it do not span."""
     rows = np.empty((0, 4))
-    for dataset in datasets:
-        if dataset is None or "wind_speed" not in dataset or "height" not in dataset.wind_speed.dims:
-            continue
+    for records in filter(None, instruments):
         direction = np.array(np.nan)
-        if "wind_direction" in dataset:
-            u, v = physics.wind_components(dataset.wind_speed.values, dataset.wind_direction.values)
+        if "wind_direction" in records:
+            u, v = physics.wind_components(records["wind_speed"], records["wind_direction"])
             direction = physics.wind_direction(mean(u, axis=0), mean(v, axis=0))
-        height = dataset.height.values
-        columns = height, _mean(dataset, "wind_speed"), direction, _mean(dataset, "sigma_w")
+        height = records["height"]
+        columns = height, _mean(records, "wind_speed"), direction, _mean(records, "sigma_w")
         new = np.column_stack(np.broadcast_arrays(*columns))
         spanned = (height >= rows[:, 0].min(initial=np.inf)) & (height <= rows[:, 0].max(initial=-np.inf))
         rows = np.concatenate([rows, new[~np.isnan(new[:, 1]) & (height <= max_height) & ~spanned]])
