@@ -1,11 +1,14 @@
-"""Axes and images that are quicker to draw than matplotlib's, and look the same."""
+"""Axes, legends and images that are quicker to draw than matplotlib's, and look the same."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis, YAxis
 from matplotlib.image import AxesImage
+from matplotlib.legend import Legend
+from matplotlib.offsetbox import TextArea
 from matplotlib.transforms import IdentityTransform
 
 
@@ -14,6 +17,14 @@ class _Stamping(Axis):
 
     placed = False
     """Whether the label has a place of its own, and so needs no measuring of the ticks."""
+    unborn = True
+    """Until the axes are set up. Matplotlib would make ticks only to restyle them again and again."""
+
+    def reset_ticks(self) -> None:
+        if self.unborn:
+            self.majorTicks, self.minorTicks = [], []
+        else:
+            super().reset_ticks()
 
     def set_label_coords(self, x: float, y: float, transform: Any = None) -> None:
         super().set_label_coords(x, y, transform)
@@ -51,8 +62,16 @@ class _YAxis(_Stamping, YAxis):
 class QuickAxes(Axes):
     """Spares the five artists that matplotlib makes for each tick, and the measuring of their labels."""
 
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        for spine in self.spines.values():
+            spine.get_position()  # the first call renews the ticks
+        for axis in self._quick:
+            axis.unborn = False
+            del axis.majorTicks, axis.minorTicks  # from now on made when they are first asked for
+
     def _init_axis(self) -> None:  # the hook of matplotlib's own projections
-        self.xaxis, self.yaxis = _XAxis(self, clear=False), _YAxis(self, clear=False)
+        self._quick = self.xaxis, self.yaxis = _XAxis(self, clear=False), _YAxis(self, clear=False)
         for side, axis in (
             ("bottom", self.xaxis),
             ("top", self.xaxis),
@@ -60,6 +79,20 @@ class QuickAxes(Axes):
             ("right", self.yaxis),
         ):
             self.spines[side].register_axis(axis)
+
+
+class QuickLegend(Legend):
+    """Measures each label once in a drawing. Matplotlib does so at every level of its boxes."""
+
+    def draw(self, renderer: Any) -> None:
+        areas = self.findobj(TextArea)
+        for area in areas:
+            area.get_bbox = cache(area.get_bbox)  # type: ignore[method-assign]
+        try:
+            super().draw(renderer)
+        finally:
+            for area in areas:
+                del area.get_bbox
 
 
 class Cells(AxesImage):

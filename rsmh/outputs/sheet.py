@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rsmh.outputs.axes import QuickAxes
+from rsmh.outputs.axes import QuickAxes, QuickLegend
 from rsmh.outputs.canvas import Canvas
 from rsmh.outputs.figures import png_bytes
 
@@ -79,6 +79,7 @@ def add_legend(figure: Figure, key: Mapping[str, Any], top: float) -> None:
         fontsize=8,
         borderaxespad=0,
     )
+    legend.__class__ = QuickLegend  # a figure takes no other class for its legends
     for text, label in zip(legend.get_texts(), key, strict=True):
         text.set(text=short(label, 26), **LITERAL)
 
