@@ -18,7 +18,7 @@ from rsmh.detectors.shapes import Index, between, greatest
 _STILL, _MIXED = 0.1, 0.7
 _LEAST_CHANGE = 0.022
 _AUDIBLE = 0.4  # the share of the changes that is not noise, at which they are half believed
-_LONGEST_STILL = 16.0, 1.0  # in so many hours, real air moves for at least so many
+_LONGEST_STILL = 5.0, 1.0  # given so many hours of sun, real air moves for at least so many
 _EDGE, _UNDER, _OVER = (0.92, 1.08), (0.65, 0.8), (1.2, 1.35)  # shares of a step's height
 _BENEATH, _SIGN = (0.4, 0.8), 0.4  # shares of a feature's height; the mean there that is half believed
 _HIGH_SUN, _WARMING = 40.0, np.timedelta64(1, "h")  # degrees of elevation, this long before
@@ -52,10 +52,18 @@ def coherent_mixing(column: Column) -> Array:
     return np.where(np.isnan(correlation), np.nan, sign * over(air / (air + noise), _AUDIBLE))
 
 
+def _sun(column: Column) -> Array:
+    """The sun's elevation in degrees a while before each interval; 0 where the position is not known."""
+    time, attrs = column.profiles.time.values, column.profiles.attrs
+    if not {"latitude", "longitude"} <= attrs.keys():
+        return np.zeros(time.size)
+    return solar_elevation(time - _WARMING, attrs["latitude"], attrs["longitude"])
+
+
 def signs(column: Column, falls: Edges) -> tuple[Array, Array]:
     """`coherent_mixing`, and the `flicker` of each fall.
 
-    Profiles that show neither all day long have lost their eddies, as to a vendor's smoothing, or never had
+    Profiles that show neither through a sunny day have lost their eddies, as to a vendor's smoothing, or never had
     any. Their stillness means nothing, so both are then NaN.
     """
     mixing, flickering = coherent_mixing(column), flicker(column, falls)
@@ -63,7 +71,8 @@ def signs(column: Column, falls: Edges) -> tuple[Array, Array]:
     hours = np.diff(time[:2]).sum() / np.timedelta64(1, "h")
     moving = lowest > 0
     moving[falls.interval[flickering == 1]] = True
-    if (~np.isnan(lowest)).sum() * hours > _LONGEST_STILL[0] and moving.sum() * hours < _LONGEST_STILL[1]:
+    sunny = ~np.isnan(lowest) & (_sun(column) > _HIGH_SUN / 2)
+    if sunny.sum() * hours > _LONGEST_STILL[0] and moving.sum() * hours < _LONGEST_STILL[1]:
         return mixing * np.nan, flickering * np.nan
     return mixing, flickering
 
@@ -109,12 +118,8 @@ class Motion:
         Under a high sun it is mixed however still it looks: eddies show only where they have something to
         mix.
         """
-        sign, profiles = np.nan_to_num(self.column.lowest(self.mixing)), self.column.profiles
-        if "latitude" in profiles.attrs and "longitude" in profiles.attrs:
-            earlier = profiles.time.values - _WARMING
-            sun = solar_elevation(earlier, profiles.attrs["latitude"], profiles.attrs["longitude"])
-            sign = np.maximum(sign, sign * under(sun, _HIGH_SUN))
-        return sign + self.low_cloud
+        sign = np.nan_to_num(self.column.lowest(self.mixing))
+        return np.maximum(sign, sign * under(_sun(self.column), _HIGH_SUN)) + self.low_cloud
 
     @property
     def still(self) -> Array:
