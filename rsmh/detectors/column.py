@@ -140,8 +140,8 @@ class Column:
             high,
             flags_of(self.profiles),
             needed(self.profiles, "present", "average").astype(bool),
-            np.where(low < high, np.minimum(np.nan_to_num(ground) + gale, 1), 0),
-            np.where(low < high, np.minimum(np.nan_to_num(stirring) + gale, 1), 0),
+            np.where(low < high, gale + (1 - gale) * np.minimum(np.nan_to_num(ground), 1), 0),
+            np.where(low < high, gale + (1 - gale) * np.minimum(np.nan_to_num(stirring), 1), 0),
             ((Flag.NEAR_RANGE, 0.0, 2 * float(self.profiles.attrs.get("mended_below", 0))),),
         )
 

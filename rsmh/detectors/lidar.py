@@ -27,6 +27,7 @@ _CROSSED = 1.3  # and what eddies hold against a top that they cross
 _SECOND_BEST = 0.8  # the strength of a cloud base, of a rise, and of a great step that shows no motion
 _INERT = 0.4  # that of a lesser step which thermals are seen not to touch
 _SHADOW = 0.8  # the share of its strength that a step loses over a lower one, or over still air
+_FOSSIL = 0.2  # the product of a night's three doubts, at which its step is half taken for old air's
 
 # Times `contrast`.
 _LID = 1.5  # a step that is a lid
@@ -164,7 +165,7 @@ class _Judge:
         size = over(falls.whole - self.contrast * np.dot(_NIGHT_DOUBT, doubts), self.contrast)
         night = self.real(falls) * size * under(z, NIGHT_TOP)
         # All three together: the real layer may lie unseen below, and nothing is mixing up to this one.
-        night *= self._lowest(falls, night) * (1 - np.prod(doubts, axis=0))
+        night *= self._lowest(falls, night) * under(np.prod(doubts, axis=0), _FOSSIL)
         spread = self.spread(falls, _FOOT_SPREAD)
         return Features.of("aerosol_layer_top", at, falls.foot, spread, stable=night, convective=0)
 

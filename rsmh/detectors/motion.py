@@ -63,8 +63,8 @@ def _sun(column: Column) -> Array:
 def signs(column: Column, falls: Edges) -> tuple[Array, Array]:
     """`coherent_mixing`, and the `flicker` of each fall.
 
-    Profiles that show neither through a sunny day have lost their eddies, as to a vendor's smoothing, or never had
-    any. Their stillness means nothing, so both are then NaN.
+    Profiles that show neither through a sunny day have lost their eddies, as to a vendor's smoothing, or
+    never had any. Their stillness means nothing, so both are then NaN.
     """
     mixing, flickering = coherent_mixing(column), flicker(column, falls)
     lowest, time = column.lowest(mixing), column.profiles.time.values

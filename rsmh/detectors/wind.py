@@ -34,8 +34,8 @@ def _depth(friction: Array) -> Array:
 
 
 def too_shallow(friction: Array) -> Array:
-    """On (interval, height): what the wind holds against a layer shallower than it would stir."""
-    return _TOO_SHALLOW * over(_depth(friction) / HEIGHTS, _DOUBT)
+    """On (interval, height): what a gale holds against a layer shallower than it would stir."""
+    return _TOO_SHALLOW * over(friction, _GALE)[:, None] * over(_depth(friction) / HEIGHTS, _DOUBT)
 
 
 def too_deep(friction: Array) -> Array:

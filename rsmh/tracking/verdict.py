@@ -24,7 +24,7 @@ _ENOUGH = 0.45  # strength, summed over an interval and its two neighbours, on w
 # These four are set so that the 90 % intervals hold, on simulated days and between twin ceilometers.
 _CENTRING = 0.28  # a feature's own width overstates the error of its centre
 _TRACK = 0.55  # and so does the track's spread, as its evidence is tempered
-_WEAKNESS = 0.6  # the faintest feature's interval is wider by this share
+_WEAKNESS = 0.5  # the faintest feature's interval is wider by this share
 _PULL = 0.12  # an equal rival draws the interval's end this share of the way to it
 _SCREENS = (Flag.FAULT, Flag.RAIN, Flag.FOG, Flag.BIRDS, Flag.NOISE, Flag.CLOUD)
 
