@@ -94,9 +94,9 @@ def show(what: str, value: float, relation: str, target: float, detail: str) -> 
     )
 
 
-def show_gain(what: str, seconds: Sequence[float], target: float | None = None) -> None:
-    """This checkout's processor time, and its gain if that of another follows."""
-    ours, *other = seconds
+def show_gain(what: str, rounds: Sequence[Sequence[float]], target: float | None = None) -> None:
+    """This checkout's median processor time, and its gain if that of another follows in each round."""
+    ours, *other = np.median(rounds, axis=0)
     if other and target:
         show(
             f"{what}, times as fast", other[0] / ours, ">=", target, f"{ours:.2f} s against {other[0]:.2f} s"
@@ -132,8 +132,8 @@ def cl61(folder: Path, other: Path | None = None) -> None:
 
 def warm(folder: Path, other: Path | None = None) -> None:
     """sample_raw read, retrieved and plotted by a process that has done so before."""
-    rounds = reading.in_turns([([_WARM, SAMPLE], checkout) for checkout in checkouts(other)], 3 * RUNS)
-    show_gain("sample_raw in a warm process", rounds.min(axis=0)[:, 0], 2)
+    rounds = reading.in_turns([([_WARM, SAMPLE], checkout) for checkout in checkouts(other)], 4 * RUNS)
+    show_gain("sample_raw in a warm process", rounds[1:, :, 0], 2)
 
 
 def sample(folder: Path, other: Path | None = None) -> None:
@@ -143,7 +143,7 @@ def sample(folder: Path, other: Path | None = None) -> None:
         return command("run", SAMPLE, "-o", tempfile.mkdtemp(dir=folder), checkout=checkout).processor_seconds
 
     rounds = [[run(checkout) for checkout in checkouts(other)] for _ in range(RUNS)]
-    show_gain("rsmh run sample_raw", np.min(rounds, axis=0), 1.5)
+    show_gain("rsmh run sample_raw", rounds, 1.5)
 
 
 def watch(folder: Path, other: Path | None = None) -> None:
@@ -160,7 +160,7 @@ def watch(folder: Path, other: Path | None = None) -> None:
             raise SystemExit("the new file does not show")
         return used.processor_seconds
 
-    show_gain("watch --once, one new CL61 file", [run(checkout) for checkout in checkouts(other)])
+    show_gain("watch --once, one new CL61 file", [[run(checkout) for checkout in checkouts(other)]])
 
 
 def day(folder: Path) -> None:

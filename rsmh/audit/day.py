@@ -23,7 +23,7 @@ from rsmh.audit.campaign import (
 from rsmh.audit.request import AUDITED_KINDS
 from rsmh.audit.routines.means import Means, typical, windows_around
 from rsmh.audit.routines.registry import ROUTINES
-from rsmh.data.arrays import seconds
+from rsmh.data.arrays import decibels, seconds
 from rsmh.data.records import REMOTE_SENSORS, kind_of
 from rsmh.data.result import COLUMNS, select_result
 from rsmh.data.site import coordinates
@@ -119,9 +119,7 @@ def _rows(result: xr.Dataset, source: str) -> pd.DataFrame:
 
 
 def _decibels(means: Means) -> np.ndarray:
-    if means.kind != "lidar":
-        return means.signal
-    return 10 * np.log10(np.where(means.signal > 0, means.signal, np.nan))
+    return decibels(means.signal) if means.kind == "lidar" else means.signal
 
 
 def _stated(data: xr.Dataset, windows: list[slice]) -> dict[str, np.ndarray]:

@@ -49,6 +49,17 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def aligned(rows: list[list[str]], sides: str) -> list[str]:
+    """The lines of a table. `sides` has < or > for each column."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(
+            f"{cell:{side}{width}}" for cell, side, width in zip(row, sides, widths, strict=True)
+        ).rstrip()
+        for row in rows
+    ]
+
+
 def finish(problems: Sequence[str]) -> None:
     """Report damaged or refused input, and exit with the code that says there was some."""
     for problem in problems:

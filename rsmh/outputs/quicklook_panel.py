@@ -12,7 +12,7 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.dates import date2num
 from matplotlib.ticker import MaxNLocator
 
-from rsmh.data.arrays import SECOND, Array, Mask, Times, seconds
+from rsmh.data.arrays import SECOND, Array, Mask, Times, nearest, seconds
 from rsmh.data.edits import Edit, edits_from_json
 from rsmh.data.records import PROFILE_KINDS
 from rsmh.data.result import COLUMNS, EXTRAS, FLAG_NAMES, Rows, blank_rows, flag_bits
@@ -74,8 +74,8 @@ class Scene:
         time, reports = seconds(self.result.time.values), seconds(surface.time.values)
         if name not in surface:
             return np.zeros(time.size, dtype=bool)
-        nearest = np.searchsorted((reports[1:] + reports[:-1]) / 2, time)
-        return (surface[name].values[nearest] > 0) & (np.abs(reports[nearest] - time) <= 1800)
+        report = nearest(reports, time, later=False)
+        return (surface[name].values[report] > 0) & (np.abs(reports[report] - time) <= 1800)
 
 
 def _span(result: xr.Dataset) -> Times:

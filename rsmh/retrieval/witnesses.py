@@ -16,8 +16,9 @@ from rsmh.data.surface import join_surface, make_surface
 from rsmh.soundings.nwp import NEARBY, column_height, local_columns
 from rsmh.soundings.recommended import assess
 from rsmh.soundings.surroundings import mast_levels
-from rsmh.surface.forcing import Case, prepare
+from rsmh.surface.forcing import Case
 from rsmh.surface.grid import record_length
+from rsmh.surface.preparation import prepare
 from rsmh.surface.routine import METHOD
 from rsmh.surface.schemes import SCHEMES
 from rsmh.surface.sky import with_cloud_cover

@@ -25,8 +25,9 @@ from rsmh.surface.convective import carson
 from rsmh.surface.convective.entrainment import ENTRAINMENTS
 from rsmh.surface.convective.growth import Growth, grow
 from rsmh.surface.fmi import fmi
-from rsmh.surface.forcing import HOUR, Case, Forcing, Words, prepare
+from rsmh.surface.forcing import HOUR, Case, Forcing, Words
 from rsmh.surface.formulas import FORMULAS, nieuwstadt
+from rsmh.surface.preparation import prepare
 from rsmh.surface.quantities import QUANTITIES
 from rsmh.surface.recommended import recommended
 from rsmh.surface.relaxation import RELAXATIONS

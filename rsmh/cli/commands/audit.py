@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from rsmh.cli.console import DAMAGED_INPUT, each_once, one_line, progress_bar, warn_some
+from rsmh.cli.console import DAMAGED_INPUT, aligned, each_once, one_line, progress_bar, warn_some
 from rsmh.cli.options import (
     Altitude,
     FirstDay,
@@ -119,7 +119,7 @@ def _verdicts(audits: list[dict[str, Any]]) -> list[str]:
             failure = f"{name} ({count})" + " on rsmh's word" * alone
             cells = [word, *_figures(figures), skill, failure if count else ""]
             rows.append([found["instrument"], found["candidate"], regime, *cells])
-    return _aligned(rows, "<<<<>>>><")
+    return aligned(rows, "<<<<>>>><")
 
 
 def _soundings(compared: list[tuple[dict[str, Any], dict[str, Any]]]) -> list[str]:
@@ -128,20 +128,10 @@ def _soundings(compared: list[tuple[dict[str, Any], dict[str, Any]]]) -> list[st
         for regime, figures in reference["by_regime"].items():
             if figures["n"]:
                 rows.append([found["instrument"], found["candidate"], regime, *_figures(figures)])
-    return _aligned(rows, "<<<>>>")
+    return aligned(rows, "<<<>>>")
 
 
 def _figures(figures: dict[str, Any]) -> list[str]:
     if not figures["n"]:
         return ["0", "", ""]
     return [str(figures["n"]), f"{figures['bias_m']:+z.0f} m", f"{100 * figures['gross_share']:.0f} %"]
-
-
-def _aligned(rows: list[list[str]], sides: str) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(
-            f"{cell:{side}{width}}" for cell, side, width in zip(row, sides, widths, strict=True)
-        ).rstrip()
-        for row in rows
-    ]

@@ -9,6 +9,7 @@ import typer
 from rsmh.cli.console import (
     DAMAGED_INPUT,
     NO_RESULT,
+    aligned,
     count,
     each_once,
     one_line,
@@ -73,14 +74,7 @@ def _table(files: Sequence[Mapping[str, Any]]) -> list[str]:
         for facts in files
         for instrument in facts.get("instruments", [facts])
     ]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(
-            cell.rjust(width) if head in _NUMBERS else cell.ljust(width)
-            for head, cell, width in zip(_HEADS, row, widths, strict=True)
-        ).rstrip()
-        for row in rows
-    ]
+    return aligned(rows, "".join(">" if head in _NUMBERS else "<" for head in _HEADS))
 
 
 def _cells(facts: Mapping[str, Any]) -> list[str]:
