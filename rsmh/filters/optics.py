@@ -52,7 +52,9 @@ def near_range(
 
     # A spike may add to the signal or multiply it, so no correction is safe.
     spike = (error - np.maximum(np.minimum.accumulate(error), 0) > _NOTICEABLE) & (height <= spike_top)
-    blind = (np.abs(error) > np.log(tolerance)) & (height <= overlap_top / 2)
+    # Under a day-long stratus the humid air's rise is as fixed as an overlap's, but is steepest at the top.
+    lower = height <= overlap_top / 2
+    blind = lower & (np.abs(error - error[min(lower.sum(), height.size - 1)]) > np.log(tolerance))
     blind = (blind & ~spike) | ((height < spike_top) & (not known))
     first = int(np.flatnonzero(np.r_[True, blind])[-1])
     first += int(np.logical_and.accumulate(spike[first:]).sum())

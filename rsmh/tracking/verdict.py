@@ -26,6 +26,7 @@ _CENTRING = 0.28  # a feature's own width overstates the error of its centre
 _TRACK = 0.55  # and so does the track's spread, as its evidence is tempered
 _WEAKNESS = 0.5  # the faintest feature's interval is wider by this share
 _PULL = 0.12  # an equal rival draws the interval's end this share of the way to it
+_CLOUD_DEPTH = 0.2  # of its base: a cloud that drives the mixing is mixed too, and no beam sees its top
 _SCREENS = (Flag.FAULT, Flag.RAIN, Flag.FOG, Flag.BIRDS, Flag.NOISE, Flag.CLOUD)
 
 
@@ -138,7 +139,10 @@ def verdict(
     seen = (backing.strength > FAINT) & (around > _ENOUGH) | (backing.strength > 2 * SEEN)
     inside = usable & (confidence >= _LIKELY) & (low <= best.height) & (best.height <= high)
     within = inside & seen & (best.share >= _SURE)
+    # A layer that is mixed without the sun is tracked like a convective one, but is none.
+    sunless = best.regime[:, CONVECTIVE] * cycle.stirred * (1 - cycle.daylit)
     lower, upper = _interval(best, backing)
+    upper *= 1 + _CLOUD_DEPTH * sunless * (flags & Flag.CLOUD_TOPPED > 0)
     if bounds is not None:
         lower = np.minimum(np.fmax(lower, bounds[:, 0]), best.height)
         upper = np.maximum(np.fmin(upper, bounds[:, 1]), best.height)
@@ -164,8 +168,6 @@ def verdict(
     rows["confidence"] = np.where(present, confidence, np.nan)
     rows["range_min_m"], rows["range_max_m"] = np.where(usable, low, np.nan), np.where(usable, high, np.nan)
     rows["rival_height_m"] = np.where(backing.rival_strength > SEEN, backing.rival, np.nan)
-    # A layer that is mixed without the sun is tracked like a convective one, but is none.
-    sunless = best.regime[:, CONVECTIVE] * cycle.stirred * (1 - cycle.daylit)
     day = best.regime[:, CONVECTIVE] - sunless
     rows["regime"] = np.select(
         [day >= _SURE, 1 - day >= _SURE], ["convective", "stable"], "transition"
