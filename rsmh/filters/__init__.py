@@ -11,9 +11,9 @@ from rsmh.filters.averaging import average
 from rsmh.filters.cloud import clouds, fog
 from rsmh.filters.fixed import fixed_echoes
 from rsmh.filters.floor import noise, reach
-from rsmh.filters.fluctuations import turbulence
 from rsmh.filters.optics import near_range
 from rsmh.filters.radar import cn2
+from rsmh.filters.rays import turbulence
 from rsmh.filters.smooth import denoise, despike
 from rsmh.filters.weather import birds, rain
 

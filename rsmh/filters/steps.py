@@ -5,9 +5,9 @@ from rsmh.filters.chain import Step
 from rsmh.filters.cloud import clouds, fog
 from rsmh.filters.fixed import alarms, blind_range, first_gates, fixed_echoes, patches
 from rsmh.filters.floor import ambient_noise, blanks, flat_noise, noise, reach
-from rsmh.filters.fluctuations import turbulence
 from rsmh.filters.optics import near_range, ripple
 from rsmh.filters.radar import cn2
+from rsmh.filters.rays import turbulence
 from rsmh.filters.smooth import denoise, despike
 from rsmh.filters.weather import birds, rain
 

@@ -10,7 +10,7 @@ from rsmh.data.profiles import standardise
 from rsmh.data.records import PROFILE_KINDS, kind_of
 from rsmh.data.sources import group_sources, join, select
 from rsmh.errors import UsageError, suggestion
-from rsmh.filters.fluctuations import turbulence
+from rsmh.filters.rays import turbulence
 from rsmh.retrieval.arguments import check_datasets, checked_result
 from rsmh.retrieval.filtering import thin
 

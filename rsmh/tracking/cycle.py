@@ -12,19 +12,17 @@ HOUR = 3600.0
 _DAY = 24 * HOUR
 _SUN_STEP = 600.0  # s
 
-# When the ground heats the air, in the sine of the sun's elevation. Set on simulated days from pole to
-# equator.
+# When the ground heats the air, in the sine of the sun's elevation. Set on simulated days.
 _ONSET_SHARE, _ONSET_LIMITS = 0.25, (0.04, 0.12)  # of the noon sun, within 2 to 7 degrees
 _TWILIGHT, _MIDNIGHT_SUN = 0.1, 0.15  # a sun that sinks less than the first adds up to the second
 _ONSET_WIDTH = 0.05
 _FLUX_RANGE, _FLUX_TRUST = (-10.0, 20.0), 0.6  # W/m² from surely cooling to surely heating; its weight
 
-# Heights in m. A layer heated from below deepens with the root of the heat put in, here hours of overhead
-# sun.
+# Heights in m. A layer heated from below deepens with the root of its heating, in hours of full sun.
 _NIGHT_HEIGHT, _NIGHT_SPREAD = 130.0, 0.75  # a stable layer: mostly 50 to 400 m
 _DEEPEST_CALM, _DEEPEST_STIRRED = 420.0, 1000.0  # beyond these a night's layer is doubted
 _SHALLOWEST = 40.0
-_WEAK_DAY, TYPICAL_DAY, _STRONG_DAY = 450.0, 750.0, 1700.0
+_WEAK_DAY, _TYPICAL_DAY, _STRONG_DAY = 450.0, 750.0, 1700.0
 _SLOW_START = 0.3  # of that root goes into the night's inversion, on a weak day
 
 # What a ten-minute interval holds against a state, in natural-log units. A clear feature gains about 2.5.
@@ -99,7 +97,7 @@ def night_heights() -> Array:
 def typical_height(cycle: Cycle) -> Array:
     """On (interval, regime): the middle of the heights to be expected."""
     night = _NIGHT_HEIGHT + cycle.stirred * (_DEEPEST_STIRRED / 2 - _NIGHT_HEIGHT)
-    return np.stack([night, np.hypot(night, TYPICAL_DAY * np.sqrt(cycle.warmed))], axis=1)
+    return np.stack([night, np.hypot(night, _TYPICAL_DAY * np.sqrt(cycle.warmed))], axis=1)
 
 
 def deepest(cycle: Cycle) -> Array:

@@ -72,6 +72,14 @@ def test_the_top_of_the_turbulence_is_that_of_the_heat_flux_in_large_eddy_simula
         assert np.median(np.abs(found.height / top - 1)) < 0.15
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_every_real_doppler_lidar_file_can_be_retrieved(samples):
+    files = sorted((samples / "doppler").iterdir())
+    for file in files:
+        assert np.any(rsmh.retrieve(rsmh.read(file), site=SOMEWHERE).status != "no_data"), file
+    assert len(files) >= 5
+
+
 def test_real_rain_is_screened(field):
     file = "profiler/arm/sgp915rwpprecipmomloC1.a0.20210627.000138.nc"
     rain = window(field, file, "2021-06-27T08:30", "2021-06-27T11:30")
