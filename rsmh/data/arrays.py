@@ -27,13 +27,18 @@ def quantile(values: Array, share: float, *, axis: int = -1) -> Array:
 
     One sort does it, which is many times faster than `numpy.nanquantile` on short rows.
     """
-    ordered = np.sort(np.moveaxis(values, axis, -1), axis=-1)
-    if not ordered.shape[-1]:
-        return np.full(ordered.shape[:-1], np.nan)
-    position = np.maximum((~np.isnan(ordered)).sum(axis=-1, keepdims=True) - 1, 0) * share
-    low = np.take_along_axis(ordered, np.floor(position).astype(int), axis=-1)
-    high = np.take_along_axis(ordered, np.ceil(position).astype(int), axis=-1)
-    return (low + (high - low) * (position % 1))[..., 0]
+    ordered = np.array(values if axis == -1 else np.moveaxis(values, axis, -1), order="C")
+    *shape, length = ordered.shape
+    if not length:
+        return np.full(shape, np.nan)
+    rows = ordered.reshape(-1, length)
+    rows.sort()
+    last, gaps = np.full(len(rows), length - 1), np.isnan(rows[:, -1])
+    last[gaps] = np.maximum(np.isnan(rows[gaps]).argmax(axis=1) - 1, 0)
+    position, first = last * share, np.arange(0, rows.size, length)
+    below = np.floor(position)
+    low, high = rows.take(first + below.astype(int)), rows.take(first + np.ceil(position).astype(int))
+    return (low + (high - low) * (position - below)).reshape(shape)
 
 
 def median(values: Array, *, axis: int = -1) -> Array:
@@ -69,9 +74,10 @@ def scatter(values: Array, *, axis: int = -1) -> Array:
 
 def neighbours(values: Array, reach: int, *, axis: int = 0) -> Array:
     """Each value with `reach` others on either side along `axis`, on a new last axis; NaN past the ends."""
-    padding = [(0, 0)] * values.ndim
-    padding[axis] = (reach, reach)
-    padded = np.pad(values, padding, constant_values=np.nan)
+    shape = list(values.shape)
+    shape[axis] = reach
+    rim = np.full(shape, np.nan, dtype=values.dtype)
+    padded = np.concatenate([rim, values, rim], axis=axis)
     return np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=axis)
 
 

@@ -66,6 +66,14 @@ class Source:
         """`head` as text; empty for netCDF and HDF5."""
         return "" if self.is_netcdf else decode(self.head)
 
+    def mentions(self, *words: str) -> bool:
+        """Whether `head_text` has one of these lower-case words, in any case; far quicker than a pattern."""
+        return any(word in self._lower_head for word in words)
+
+    @cached_property
+    def _lower_head(self) -> str:
+        return self.head_text.lower()
+
     @cached_property
     def data(self) -> bytes:
         """All bytes, unpacked."""

@@ -4,7 +4,7 @@ import atexit
 import io
 import re
 import struct
-from functools import cache, cached_property, partial
+from functools import cached_property
 from typing import Any
 from weakref import WeakSet
 
@@ -62,13 +62,15 @@ def _attribute(node: Any, name: str) -> Any:
     return attribute(values)
 
 
-def _attributes(node: Any) -> OnDemand[Any]:
-    def names() -> list[str]:
-        found: list[bytes] = []
-        h5a.iterate(node, found.append)
-        return [name.decode(errors="replace") for name in found]
+def _attribute_names(node: Any) -> list[str]:
+    found: list[bytes] = []
+    h5a.iterate(node, found.append)
+    return [name.decode(errors="replace") for name in found]
 
-    return OnDemand(names, lambda name: None if name in _BOOKKEEPING else _attribute(node, name))
+
+def _attributes(node: Any, names: list[str]) -> OnDemand[Any]:
+    own = [name for name in names if name not in _BOOKKEEPING]
+    return OnDemand(own.copy, lambda name: _attribute(node, name) if name in own else None)
 
 
 class _Nodes:
@@ -79,26 +81,31 @@ class _Nodes:
         self.opened, self.dimensions = opened, opened.dimensions
         self._open: dict[str, Any] = {}
 
+    @cached_property
+    def _addresses(self) -> dict[bytes, int]:
+        """Of the members by name. A link to another file is not followed."""
+        found: dict[bytes, int] = {}
+
+        def note(name: bytes, link: Any) -> None:
+            if link.type != h5py.h5l.TYPE_EXTERNAL:
+                found[name] = link.u
+
+        self.group.links.iterate(note, info=True)
+        return found
+
     def names(self) -> list[str]:
-        found: list[bytes] = []
-        self.group.links.iterate(found.append)
-        return [name.decode(errors="replace").removeprefix(_RENAMED) for name in found]
+        return [name.decode(errors="replace").removeprefix(_RENAMED) for name in self._addresses]
 
     def get(self, name: str) -> Any:
         if name not in self._open:
-            key, links = name.encode(), self.group.links
-            # A link to another file is not followed.
-            there = (
-                "/" not in name and links.exists(key) and links.get_info(key).type != h5py.h5l.TYPE_EXTERNAL
+            self._open[name] = (
+                h5o.open(self.group, key) if (key := name.encode()) in self._addresses else None
             )
-            self._open[name] = h5o.open(self.group, key) if there else None
         return self._open[name]
 
     @cached_property
     def _by_address(self) -> dict[int, bytes]:
-        found: dict[int, bytes] = {}
-        self.group.links.iterate(lambda name, link: found.update({link.u: name}), info=True)
-        return found
+        return {address: name for name, address in self._addresses.items()}
 
     def dimension(self, scale: Any) -> tuple[str, int]:
         address = h5g.get_objinfo(scale).objno[0]
@@ -135,17 +142,23 @@ def _is_mere_dimension(node: Any) -> bool:
 def _group(nodes: _Nodes, allowance: Allowance) -> File:
     def variable(name: str) -> Variable | None:
         node = nodes.get(name)
-        if node is not None and _is_mere_dimension(node):
+        names = [] if node is None else _attribute_names(node)
+        if "NAME" in names and _is_mere_dimension(node):
             node = nodes.get(_RENAMED + name)
+            names = [] if node is None else _attribute_names(node)
         if not isinstance(node, h5d.DatasetID):
             return None
-        extent = node.shape or ()
-        layout = cache(partial(nodes.layout, node, extent))
+        extent, dtype = node.shape or (), node.dtype
+        known: dict[str, int] = {}
+
+        def layout() -> dict[str, int]:
+            known.update(known or nodes.layout(node, extent))
+            return known
 
         def load(index: Index) -> np.ndarray:
-            return _load(node, extent, tuple(layout().values()) if index else extent, index)
+            return _load(node, dtype, extent, tuple(layout().values()) if index else extent, index)
 
-        return Variable(name, node.dtype, _attributes(node), layout, load, allowance, extent)
+        return Variable(name, dtype, _attributes(node, names), layout, load, allowance, extent)
 
     def size(name: str) -> int | None:
         node = nodes.get(name)
@@ -160,11 +173,18 @@ def _group(nodes: _Nodes, allowance: Allowance) -> File:
         return _group(_Nodes(node, nodes.opened), allowance) if isinstance(node, h5g.GroupID) else None
 
     variables, sizes = OnDemand(nodes.names, variable), OnDemand(nodes.names, size)
-    return File(_attributes(nodes.group), variables, sizes, OnDemand(nodes.names, group), allowance)
+    return File(
+        _attributes(nodes.group, _attribute_names(nodes.group)),
+        variables,
+        sizes,
+        OnDemand(nodes.names, group),
+        allowance,
+    )
 
 
-def _load(node: Any, extent: tuple[int, ...], shape: tuple[int, ...], index: Index) -> np.ndarray:
-    dtype = node.dtype
+def _load(
+    node: Any, dtype: np.dtype, extent: tuple[int, ...], shape: tuple[int, ...], index: Index
+) -> np.ndarray:
     if extent != shape:  # along an unlimited dimension, variables need not be equally long
         dataset = h5py.Dataset(node)
         fill = _attribute(node, "_FillValue")

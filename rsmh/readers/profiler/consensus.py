@@ -22,6 +22,7 @@ from rsmh.readers.text import blocks
 from rsmh.readers.text.blocks import Damaged
 
 _START = re.compile(r"WINDS[ \t]+rev\b", re.IGNORECASE)
+_UPPER_START = re.compile(_START.pattern.replace("rev", "REV"))  # found ten times as fast
 _SIGN = re.compile(r"^[ \t]*WINDS[ \t]+rev\b.*\n\s*-?[\d.,]+[ \t]+-?\d", re.MULTILINE | re.IGNORECASE)
 _HEADER_LINES = 9
 _FAILED = 7  # MET_QC from here on: the wind is suspect, invalid or missing
@@ -41,9 +42,14 @@ def _setting(line: str, count: int) -> Array:
     return values
 
 
+@lru_cache(maxsize=8)
+def _places(labels: tuple[str, ...]) -> dict[str, np.ndarray]:
+    return {label: np.flatnonzero(np.array(labels) == label) for label in set(labels)}
+
+
 def _record(block: str) -> tuple[Dwell, tuple[float, ...]]:
     """The record, and the station's position."""
-    body, end_mark, _ = block.upper().partition("$")
+    body, end_mark, _ = block.partition("$")
     lines = blocks.lines_of(body)
     if len(lines) <= _HEADER_LINES:
         raise Damaged(blocks.CUT_OFF)
@@ -69,15 +75,16 @@ def _record(block: str) -> tuple[Dwell, tuple[float, ...]]:
             raise Damaged(blocks.BAD_HEADER)
     # Each software has its own run of nines for a missing value, and some -950 or -980.
     table = np.where(np.abs(table) >= 950, np.nan, table)
-    names = np.array(labels)
-    column = {label: table[names == label] for label in set(labels)}
+    column = {label: table[places] for label, places in _places(tuple(labels)).items()}
     if "HT" not in column or any(
         len(column.get(label, [0] * beams)) != beams for label in ("RAD", "CNT", "SNR")
     ):
         raise Damaged(blocks.BAD_HEADER)
 
     height = blocks.gates((column["HT"][0] * 1000).round())
-    if count > 2 and np.ptp(np.diff(height)) > 3:  # m; heights are rounded to one
+    if (
+        count > 2 and (steps := height[1:] - height[:-1]).max() - steps.min() > 3
+    ):  # m; heights are rounded to one
         raise Damaged("heights out of order")
     vertical = _setting(lines[7], 2 * beams)[1 : 2 * beams : 2] >= 89
     # The constants come in pairs: oblique beams, then vertical.
@@ -117,7 +124,7 @@ def _parse(text: str, options: Options) -> xr.Dataset:
     first = _START.search(text)
     dwells, places = [], []
     skipped = Counter({blocks.CUT_OFF: int(blocks.starts_midway(text, _START))})
-    for block in blocks.split(text, _START):
+    for block in blocks.split(text.upper(), _UPPER_START):
         try:
             dwell, place = _record(block)
         except Damaged as damage:
@@ -127,7 +134,7 @@ def _parse(text: str, options: Options) -> xr.Dataset:
             places.append(place)
         # The next station's name follows the end mark. More than that is a record without its first lines.
         rest = block.partition("$")[2]
-        skipped[blocks.BAD_HEADER] += len(blocks.lines_of(rest)) > 2 and "RASS" not in rest.upper()
+        skipped[blocks.BAD_HEADER] += len(blocks.lines_of(rest)) > 2 and "RASS" not in rest
     if first and "$" in block:
         skipped[blocks.CUT_OFF] += 0 < len(blocks.lines_of(rest)) <= 2
     if dwells and not any("snr" in dwell.values for dwell in dwells):
@@ -148,7 +155,7 @@ def _parse(text: str, options: Options) -> xr.Dataset:
 
 
 def _recognise(source: Source) -> bool:
-    return bool(_SIGN.search(source.head_text))
+    return source.mentions("winds") and bool(_SIGN.search(source.head_text))
 
 
 FORMAT = Format(

@@ -23,9 +23,10 @@ from rsmh.readers.source import Source
 from rsmh.readers.text import blocks
 from rsmh.readers.text.blocks import Damaged, Profile
 
+_SIGN = re.compile(r"^SDR +\d{12} .*AVE", re.MULTILINE | re.IGNORECASE)
 _START = re.compile(r"[Ss][Dd][Rr] +\d{12}(?!\d)")
 _STUB = re.compile(r"\n(?:S|SD|SDR *\d{0,11})\Z")  # a last record that is cut off within its time
-_HEIGHT_ROW = re.compile(r"^(?=[Hh]  )", re.MULTILINE)
+_HEIGHT_ROW = re.compile(r"\n(?=[Hh]  )")
 _HEADER = re.compile(r"SDR +(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(\d\d) *(?!AVE)([A-Z]*)(?:([-+])(\d\d?):?(\d\d)?)?")
 _SETTING = re.compile(r"([A-Z]{3})((?: *[-+]?[\d.]+(?:E[-+]?\d+)?)+)")
 _NUMBER = re.compile(r"[-+]?\d+\.?\d*(?:E[-+]?\d+)?")
@@ -105,6 +106,11 @@ def _numbers_in(values: str) -> list[float]:
     return [float(number) for number in _NUMBER.findall(values)]
 
 
+@lru_cache(maxsize=8)
+def _heights(row: str) -> Array:
+    return blocks.gates(blocks.numbers(row.split()))
+
+
 def _profile(record: _Record, settings: dict[str, list[float]], shift: float) -> tuple[Profile, bool]:
     """The profile of the vertical beam, and whether its time zone is known."""
     match = _HEADER.match(record.header)
@@ -115,7 +121,7 @@ def _profile(record: _Record, settings: dict[str, list[float]], shift: float) ->
     time = blocks.date(*map(int, match.groups()[:6])) - timedelta(hours=ahead)
     time = blocks.centre(time, shift, blocks.duration(settings["AVE"][0]))
 
-    every = blocks.gates(blocks.numbers(record.rows["H  "].split()))
+    every = _heights(record.rows["H  "])
     # The last gates lie far above the others, and listen to the noise alone.
     count = int((every <= settings["MAX"][0]).sum()) if settings.get("MAX") else every.size - _NOISE_GATES
     if not 0 < count >= every.size - _NOISE_GATES - 1:
@@ -170,7 +176,7 @@ def _parse(text: str, options: Options) -> xr.Dataset:
     text, stubs = _STUB.subn("\n", blocks.plain(text))
     # A second row of heights belongs to a record that has lost its first line.
     pieces = [_HEIGHT_ROW.split(block) for block in blocks.split(text, _START)]
-    records = [_record("".join(piece[:2])) for piece in pieces]
+    records = [_record("\n".join(piece[:2]) + "\n" * (len(piece) > 2)) for piece in pieces]
     profiles, headers, zoned = [], [], []
     skipped = Counter({blocks.CUT_OFF: int(blocks.starts_midway(text, _START))})
     skipped[blocks.BAD_HEADER] += sum(len(piece[2:]) for piece in pieces)
@@ -204,7 +210,7 @@ def _parse(text: str, options: Options) -> xr.Dataset:
 
 
 def _recognise(source: Source) -> bool:
-    return bool(re.search(r"^SDR +\d{12} .*AVE", source.head_text, re.MULTILINE | re.IGNORECASE))
+    return source.mentions("sdr ") and bool(_SIGN.search(source.head_text))
 
 
 FORMAT = Format(

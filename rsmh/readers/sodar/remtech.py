@@ -144,7 +144,7 @@ def _read(source: Source, options: Options) -> xr.Dataset:
 
 
 def _recognise(source: Source) -> bool:
-    return bool(_TIME_LABELS.search(source.head_text))
+    return source.mentions("bl#") and bool(_TIME_LABELS.search(source.head_text))
 
 
 FORMAT = Format("remtech_pa", _recognise, _read, options=("stamp", "averaging_seconds"))

@@ -247,7 +247,8 @@ def _add(report: _Report, day: date | None, hour: int, launches: Launches) -> No
 
 
 def _recognise(source: Source) -> bool:
-    return any(part[1].upper() in ("TTAA", "TTBB") for part in _PART.finditer(source.head_text[:20_000]))
+    parts = _PART.finditer(source.head_text[:20_000])
+    return source.mentions("ttaa", "ttbb") and any(part[1].upper() in ("TTAA", "TTBB") for part in parts)
 
 
 FORMAT = Format("temp", _recognise, _read, options=("month", "station"))

@@ -19,8 +19,8 @@ def _is_header(keys: Sequence[str]) -> bool:
 
 
 def _recognise(source: Source) -> bool:
-    header = find_header(source.head_text, _is_header)
-    return header is not None and "balloon release" in source.head_text[:20_000].lower()
+    released = "balloon release" in source.head_text[:20_000].lower()
+    return released and find_header(source.head_text, _is_header) is not None
 
 
 def _read(source: Source, options: Options) -> xr.Dataset:

@@ -31,7 +31,7 @@ _SAME_CYCLE = 600  # s
 
 
 def _recognise(source: Source) -> bool:
-    return _HEADER.search(source.head_text[:20_000]) is not None
+    return source.mentions("date/time") and _HEADER.search(source.head_text[:20_000]) is not None
 
 
 def _read(source: Source, options: Options) -> xr.Dataset:

@@ -29,7 +29,8 @@ _POSSIBLE = (-90, 60)  # °C
 
 def _recognise(source: Source) -> bool:
     """A file that has winds as well is the profiler's."""
-    return bool(_SIGN.search(source.head_text)) and not _WINDS.search(source.head_text)
+    text = source.head_text
+    return source.mentions("rass") and bool(_SIGN.search(text)) and not _WINDS.search(text)
 
 
 def _read(source: Source, options: Options) -> xr.Dataset:

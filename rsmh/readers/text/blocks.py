@@ -88,7 +88,7 @@ def rows_of_numbers(lines: Sequence[str]) -> Array:
 
 def gates(height: Array) -> Array:
     """The heights of a record, if they can be those of range gates."""
-    if not (0 < height.size <= MAX_GATES and height[0] >= 0 and (np.diff(height) > 0).all()):
+    if not (0 < height.size <= MAX_GATES and height[0] >= 0 and (height[1:] > height[:-1]).all()):
         raise Damaged("heights out of order")
     return height
 

@@ -104,6 +104,7 @@ def zone_in(name: str) -> Zone | None:
     return found or (unknown[1] if (unknown := _UNLISTED.search(name)) else None)
 
 
+@lru_cache(maxsize=1024)
 def without_zone(name: str) -> str:
     """A column's name without what it says of the zone."""
     return _ZONE.sub(lambda match: " time " if match["spelt"] else " ", _apart(name))
