@@ -1,5 +1,6 @@
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -256,3 +257,20 @@ def test_edits_hold_in_the_export_before_and_after_the_run_that_applies_them(cli
     assert pd.read_csv(tmp_path / "all_days.csv").query("source == 'combined'").edited.sum() == 1
     assert not export(edit.format("60,450") + "only the note is new", run=False)[1]
     assert export(edit.format("70,450"), run=False)[1] and export(run=False)[1]
+
+
+@pytest.mark.parametrize("source", ["", "model"])
+def test_bounds_that_a_model_does_not_heed_are_no_change_of_the_edits(cli, tmp_path, source):
+    raw, out = tmp_path / "raw", tmp_path / "out"
+    sample = Path(__file__).parents[2] / "sample_raw"
+    shutil.copytree(sample, raw, ignore=shutil.ignore_patterns("lidar", "profiler"))
+
+    def changed_by(low):
+        line = f"2024-07-15T20:00Z,2024-07-15T22:00Z,{source},between,{low},700,"
+        (raw / "edits.csv").write_text(f"start,end,source,action,low_m,high_m,note\n{line}\n")
+        if not out.exists():
+            assert cli("run", raw, "-o", out, "--no-plot", "-j", 1).code == 0
+        return "edits.csv has changed" in cli("export", out, "-o", tmp_path / "all.csv", "--no-plot").err
+
+    assert not changed_by(100)
+    assert changed_by(150)
