@@ -4,7 +4,7 @@ import json
 import os
 import re
 from collections.abc import Callable, Container, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
@@ -13,13 +13,12 @@ import xarray as xr
 
 from rsmh.data.arrays import Mask, Times
 from rsmh.data.edits import Edit, edits_from_json
-from rsmh.data.records import REMOTE_SENSORS
 from rsmh.data.result import COLUMNS, EXTRAS, Flag, Rows, flag_bits, select_result
 from rsmh.errors import DataError, UsageError
 from rsmh.inputs.finding import edit_places
 from rsmh.outputs.netcdf import open_result
 from rsmh.readers.edits import read_edits
-from rsmh.retrieval.editing import Ruling
+from rsmh.retrieval.editing import Ruling, bearing
 
 DAY_FILE = re.compile(r"mh_(\d{8})\.(nc|csv|png)")
 
@@ -144,15 +143,8 @@ def _withhold_outdated(result: xr.Dataset, edits: Sequence[Edit]) -> bool:
 
     kinds = dict(zip(result.source.values, result.source_kind.values, strict=True))
 
-    def bearing(version: list[Edit], source: str) -> list[Edit]:
-        """Bounds guide only what is tracked, and the combined height whichever source they name."""
-        if source == "combined":
-            named = [edit for edit in version if edit.names_any(list(kinds))]
-            return [replace(edit, source="") if edit.action == "between" else edit for edit in named]
-        return [edit for edit in version if kinds.get(source) in REMOTE_SENSORS or edit.action == "reject"]
-
     def outdated(rows: Rows, times: Times, source: str) -> Mask:
-        new, old = (Ruling.of(bearing(version, source), times, source) for version in versions)
+        new, old = (Ruling.of(bearing(version, source, kinds), times, source) for version in versions)
         moved = ~np.isclose(new.bounds, old.bounds, equal_nan=True).all(axis=1)
         # A row whose raw data are gone outlasts a later run, and so never gets that run's edits.
         passed_over = new.touched & (flag_bits(rows["flags"]) & Flag.EDITED == 0)

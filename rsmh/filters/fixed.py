@@ -15,7 +15,6 @@ from rsmh.data.filtered import (
     with_level,
 )
 from rsmh.data.result import Flag
-from rsmh.filters.regions import opened, regions
 
 _ENOUGH = 3 * 3600.0  # s; in less time a layer of the atmosphere may stand as still as a building
 
@@ -142,17 +141,21 @@ def patches(profiles: xr.Dataset, *, edge_db: float = 4.0, depth: float = 300.0)
     under and over it, and before or after it. A layer of the air has soft edges, and comes and goes
     gradually.
     """
+    from scipy import ndimage
+
     of_kind(profiles, "patches", "profiler")
     values = level(profiles)
     gates = int(np.clip(depth / spacing(profiles.height.values, np.inf), 1, values.shape[1]))
     filled = np.nan_to_num(values, nan=np.fmin.reduce(values, axis=None))
-    background = opened(filled, gates + 1)
+    background = ndimage.grey_opening(filled, size=(1, gates + 1))
     found, padded = np.zeros(values.shape, dtype=bool), np.pad(values, 1, constant_values=np.nan)
     # A patch that touches a layer stands apart from it only at a higher level.
     for times in (1, 2, 3):
-        # `despike` takes the shorter ones.
-        for box, inside in regions(filled - background > times * edge_db, rows=3):
-            found[box] |= inside & (inside.mean() > 0.5 and _least_edge(padded, box, inside) > edge_db)
+        regions, _ = ndimage.label(filled - background > times * edge_db)
+        for number, box in enumerate(ndimage.find_objects(regions), 1):
+            if box[0].stop - box[0].start >= 3:  # `despike` takes the shorter ones
+                inside = regions[box] == number
+                found[box] |= inside & (inside.mean() > 0.5 and _least_edge(padded, box, inside) > edge_db)
     cleaned = with_level(profiles, np.where(found, background, values))
     return mark(cleaned, np.asarray(found.any(axis=1)), Flag.NOISE, spoil=False) if found.any() else profiles
 

@@ -20,7 +20,6 @@ from rsmh.data.result import Flag
 from rsmh.data.sun import solar_elevation
 from rsmh.filters.cloud import lidar_rain
 from rsmh.filters.floor import noise_of
-from rsmh.filters.regions import regions
 
 _FLIGHT = 400.0, 2000.0  # m, between which most birds migrate
 _FLOCK_DEPTH = 700.0  # m; no clear-air layer is this deep
@@ -91,6 +90,8 @@ def birds(
     as a wide spectrum. Clear-air layers are thinner, and the night has no convection to fill the column.
     The screen follows their echo as it thins out, until sunrise at the latest.
     """
+    from scipy import ndimage
+
     of_kind(profiles, "birds", "profiler")
     values, height = level(profiles), profiles.height.values
     flight = (height >= _FLIGHT[0]) & (height <= _FLIGHT[1])
@@ -108,7 +109,6 @@ def birds(
         flock |= (strong & (width > 1.0))[:, flight].mean(axis=1) > 0.5
     flock = (lasting(flock, profiles, 1200) | flock) & night
     # The passage thins out and sinks towards dawn, but stays one echo.
-    passage, birds_seen = np.zeros_like(bright), flock[:, None] & flight
-    for box, echo in regions(bright) if flock.any() else ():
-        passage[box] |= echo & (echo & birds_seen[box]).any()
+    echoes, _ = ndimage.label(bright)
+    passage = np.isin(echoes, echoes[flock[:, None] & bright & flight])
     return mark(profiles, flock | (passage.sum(axis=1) >= 2), Flag.BIRDS, spoil=True)

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -27,7 +26,7 @@ from rsmh.errors import DataError, UsageError
 from rsmh.filters.chain import arguments
 from rsmh.retrieval import witnesses
 from rsmh.retrieval.arguments import check_datasets, checked_site
-from rsmh.retrieval.editing import Ruling, without_rejected
+from rsmh.retrieval.editing import Ruling, bearing, without_rejected
 from rsmh.retrieval.filtering import filtered, prepared
 from rsmh.retrieval.site_checks import check_steps
 from rsmh.retrieval.temperature import temperature_rows
@@ -123,15 +122,16 @@ class _Retrieval:
     def only(self, kind: str) -> xr.Dataset | None:
         return next(iter(self.of_kind(kind).values()), None)
 
-    def rejections(self, time: Times, source: str) -> Ruling:
-        """The edits of a source that finds its heights without the tracker, which bounds cannot guide."""
-        return Ruling.of([edit for edit in self.edits if edit.action == "reject"], time, source)
+    def ruling(self, time: Times, source: str) -> Ruling:
+        kinds = {name: kind_of(dataset) for name, dataset in self.of_kind(*PROFILE_KINDS).items()}
+        kinds |= {name: kind for name, (kind, _) in self.rows.items()}
+        return Ruling.of(bearing(self.edits, source, kinds), time, source)
 
     def follow_sensors(self) -> None:
         """Each sodar, profiler and lidar by itself."""
         sun = daily_cycle(self.time, self.step, *self.place)
         for name, profiles in self.sensors.items():
-            kind, ruling = kind_of(profiles), Ruling.of(self.edits, self.time, name)
+            kind, ruling = kind_of(profiles), self.ruling(self.time, name)
             with _settings_of(name):
                 means = filtered(self._screened(without_rejected(profiles, self.edits, name)), self.context)
                 settings = make_instrument(*stored_model(profiles)).detector
@@ -160,7 +160,7 @@ class _Retrieval:
                     np.any(seen, axis=0) if seen else None,
                 )
                 rows = temperature_rows(profiles, instrument, rain=rain, **self.context)
-            self.own[name] = self.rejections(self.time, name).on_rows(rows)
+            self.own[name] = self.ruling(self.time, name).on_rows(rows)
             self.rows[name] = ("temperature", self.own[name])
             self.evidence[name] = detect_temperature(self.own[name])
 
@@ -170,7 +170,7 @@ class _Retrieval:
             return as_times([]), blank_rows(0)
         releases = soundings.time.values
         rows = witnesses.sonde_rows(soundings, self.surface, self.sensors.values(), self.site)
-        rows = self.rejections(releases, "sonde").on_rows(rows)
+        rows = self.ruling(releases, "sonde").on_rows(rows)
         if (local := rows["flags"] == "").any():
             nearby = {column: values[local] for column, values in rows.items()}
             self.evidence["sonde"] = detect_sonde(self.time, self.step, releases[local], nearby)
@@ -189,7 +189,7 @@ class _Retrieval:
         if columns is not None:
             found["nwp"] = witnesses.nwp_rows(self.time, columns, self.site)
         self.rows |= {
-            name: (name, self.rejections(self.time, name).on_rows(rows)) for name, rows in found.items()
+            name: (name, self.ruling(self.time, name).on_rows(rows)) for name, rows in found.items()
         }
 
     def _expected(self) -> tuple[Cycle, Hint]:
@@ -200,17 +200,15 @@ class _Retrieval:
         if self.surface is None:
             return daily_cycle(self.time, self.step, *self.place), Hint(hint)
         weather = witnesses.surface_conditions(self.time, self.surface)
-        friction = np.where(self.rejections(self.time, "model").rejected, np.nan, weather.friction_velocity)
+        friction = np.where(self.ruling(self.time, "model").rejected, np.nan, weather.friction_velocity)
         shallow = wind.too_shallow(friction)
         against = np.stack([shallow + wind.too_deep(friction), shallow], axis=1)
         cycle = daily_cycle(self.time, self.step, *self.place, weather.heat_flux)
         return cycle, Hint(hint - against, wind.stirring(friction))
 
     def combine(self) -> None:
-        """All evidence together. Where the top lies is said of the air, whichever instrument showed it."""
-        named = [edit for edit in self.edits if edit.names_any([*self.rows, "combined"])]
-        said = [replace(edit, source="") if edit.action == "between" else edit for edit in named]
-        ruling, rows = Ruling.of(said, self.time, "combined"), blank_rows(self.time.size)
+        """All evidence together."""
+        ruling, rows = self.ruling(self.time, "combined"), blank_rows(self.time.size)
         if self.evidence:
             rows = combine(self.evidence, self.own, *self._expected(), ruling.bounds)
         self.rows["combined"] = ("combined", ruling.on_rows(rows))

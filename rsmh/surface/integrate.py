@@ -1,67 +1,58 @@
-"""One step of a scalar differential equation."""
+"""One step of a scalar differential equation, on scipy's integrators."""
 
 import math
+import threading
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
 
-Slope = Callable[[float, float], float]
-
-_MOST_STEPS = 1000  # an equation that needs more is stiff
+_thread = threading.local()
 
 
-def integrate(slope: Slope, start: float, duration: float, *, tolerance: float = 1e-7) -> tuple[float, float]:
+def _derivative(time: float, state: list[float]) -> float:
+    return _thread.slope(time, float(state[0]))
+
+
+@lru_cache(maxsize=64)
+def _solver(thread: int, tolerance: float, first_step: float) -> Any:
+    """A solver to use again and again: scipy 1.17 never frees one that has run, nor what it refers to."""
+    from scipy.integrate import ode
+
+    solver = ode(_derivative)
+    solver.set_integrator("dopri5", rtol=tolerance, atol=tolerance, first_step=first_step, nsteps=5000)
+    # Nor does it free the bound method that each run makes, unless there is only ever one.
+    with suppress(AttributeError):
+        solver._integrator._solout = solver._integrator._solout
+    return solver
+
+
+def integrate(
+    slope: Callable[[float, float], float], start: float, duration: float, *, tolerance: float = 1e-7
+) -> tuple[float, float]:
     """y at half and at the whole `duration`, for dy/dt = slope(t, y); NaN if it cannot be integrated.
 
     Dormand-Prince steps cleanly over the kinks at a sounding's levels, where LSODA can stall; LSODA takes
-    the rare stiff case.
+    the rare stiff case. Both are called through the interfaces with the least overhead per call.
     """
-    middle = _dormand_prince(slope, start, 0, duration / 2, tolerance)
-    end = _dormand_prince(slope, middle, duration / 2, duration, tolerance)
-    return _lsoda(slope, start, duration, tolerance) if math.isnan(end) else (middle, end)
+    from scipy.integrate import odeint
 
-
-def _dormand_prince(slope: Slope, y: float, t: float, end: float, tolerance: float) -> float:
-    """y at `end`, or NaN; by the pair of Dormand and Prince (1980), with Hairer and Wanner's step control.
-
-    SciPy's takes ten times as long to import as to run a day, and version 1.17 never frees a solver.
-    """
-    if math.isnan(y):
-        return y
-    h, k1, last_error, most_growth = end - t, slope(t, y), 1e-4, 10.0
-    for _ in range(_MOST_STEPS):
-        if final := t + 1.01 * h > end:
-            h = end - t
-        k2 = slope(t + h / 5, y + h * k1 / 5)
-        k3 = slope(t + h * 3 / 10, y + h * (3 * k1 + 9 * k2) / 40)
-        k4 = slope(t + h * 4 / 5, y + h * (44 * k1 - 168 * k2 + 160 * k3) / 45)
-        k5 = slope(t + h * 8 / 9, y + h * (19372 * k1 - 76080 * k2 + 64448 * k3 - 1908 * k4) / 6561)
-        sixth = 9017 / 3168 * k1 - 355 / 33 * k2 + 46732 / 5247 * k3 + 49 / 176 * k4 - 5103 / 18656 * k5
-        k6 = slope(t + h, y + h * sixth)
-        new = y + h * (35 / 384 * k1 + 500 / 1113 * k3 + 125 / 192 * k4 - 2187 / 6784 * k5 + 11 / 84 * k6)
-        k7 = slope(t + h, new)
-        apart = 71 / 57600 * k1 - 71 / 16695 * k3 + 71 / 1920 * k4 - 17253 / 339200 * k5 + 22 / 525 * k6
-        error = abs(h * (apart - k7 / 40)) / (tolerance * (1 + max(abs(y), abs(new))))
-        if not math.isfinite(error):
-            break
-        if error > 1:
-            h, most_growth = h * max(0.2, 0.9 / error**0.17), 1.0
-            continue
-        if final:
-            return float(new)
-        t, y, k1 = t + h, new, k7
-        h *= min(most_growth, 0.9 * last_error**0.04 / max(error, 1e-30) ** 0.17)
-        last_error, most_growth = max(error, 1e-4), 10.0
-    return math.nan
-
-
-def _lsoda(slope: Slope, start: float, duration: float, tolerance: float) -> tuple[float, float]:
-    from scipy.integrate import ODEintWarning, odeint
-
-    with warnings.catch_warnings(action="ignore", category=ODEintWarning):  # failure is checked below
+    _thread.slope = slope
+    with warnings.catch_warnings():
+        # Failure is checked below.
+        warnings.filterwarnings("ignore", module="scipy.integrate|rsmh.surface.integrate")
+        solver = _solver(threading.get_ident(), tolerance, duration / 2)
+        middle = float(solver.set_initial_value(start).integrate(duration / 2)[0])
+        if solver.successful():
+            end = float(solver.integrate(duration)[0])
+            if solver.successful():
+                return middle, end
+        times = (0, duration / 2, duration)
         path, report = odeint(
-            lambda time, state: slope(time, float(state[0])),
+            _derivative,
             start,
-            (0, duration / 2, duration),
+            times,
             rtol=tolerance,
             atol=tolerance,
             mxstep=20_000,

@@ -52,3 +52,11 @@ def test_bounds_around_nothing_give_their_own_height_and_width(day):
 def test_an_edit_of_an_absent_source_changes_no_row(day):
     edited = rsmh.retrieve(day.sodar, edits=[edit("01:00", "03:00", "lidar", "between", 900, 1200)])
     assert edited.equals(rsmh.retrieve(day.sodar))
+
+
+def test_bounds_take_away_a_radiometers_heights_outside_them(day):
+    plain = period(rsmh.retrieve(day.radiometer, site=day.site), "temperature", "09:00", "10:00")
+    said = [edit("09:00", "10:00", "", "between", 100, 200)]
+    rows = period(rsmh.retrieve(day.radiometer, site=day.site, edits=said), "temperature", "09:00", "10:00")
+    assert (plain.height_m > 400).all()
+    assert set(rows.reason.values) == set(rows["flags"].values) == {"edited"}

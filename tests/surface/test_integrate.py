@@ -4,9 +4,7 @@ import weakref
 
 import numpy as np
 import pytest
-from scipy.optimize import isotonic_regression
 
-from rsmh.surface.convective.stratification import Stratification
 from rsmh.surface.integrate import integrate
 
 
@@ -37,13 +35,3 @@ def test_the_integral_is_the_exact_one(slope, exact):
 
 def test_a_solution_that_runs_away_is_no_number():
     assert np.isnan(integrate(lambda t, y: y * y, 1, 600)).all()
-
-
-def test_overturning_is_the_isotonic_regression_by_mass():
-    random = np.random.default_rng(0)
-    height = np.cumsum(random.uniform(5, 50, 200))
-    theta = 290 + 0.002 * height + random.normal(0, 0.5, 200)
-    mass = np.r_[np.diff(height), 0] + np.r_[0, np.diff(height)]
-    assert Stratification(height, theta).overturned().theta == pytest.approx(
-        isotonic_regression(theta, weights=mass).x, abs=1e-10
-    )

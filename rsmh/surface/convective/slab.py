@@ -110,6 +110,8 @@ class Slab:
             resistance = max((needed - heat(time)) / level, _LEAST_JUMP) if self._by_jump else lapse * squeeze
             return weight * level * squeeze * self._rate(level / squeeze, resistance, *inputs)
 
+        # An error inside the integrator's callback would not come out of it cleanly.
+        slope(0, self._x)
         middle, end = integrate(slope, self._x, duration)
         if math.isnan(end):
             return math.nan

@@ -42,19 +42,11 @@ class Stratification:
 
     def overturned(self) -> Self:
         """The profile with every unstable layer mixed until it is neutral, which conserves its heat."""
+        from scipy.optimize import isotonic_regression
+
         layers = np.diff(self.height)
         weights = np.r_[layers, 0] + np.r_[0, layers]
-        # Not scipy's isotonic regression, whose import would add a tenth to a day's run.
-        mixed: list[tuple[float, float, int]] = []
-        for theta, weight in zip(self.theta.tolist(), weights.tolist(), strict=True):
-            count = 1
-            while mixed and mixed[-1][0] > theta:
-                below, heavy, levels = mixed.pop()
-                theta = (theta * weight + below * heavy) / (weight + heavy)
-                weight, count = weight + heavy, count + levels
-            mixed.append((theta, weight, count))
-        thetas, _, counts = zip(*mixed, strict=True)
-        return type(self)(self.height, np.repeat(thetas, counts), self.top)
+        return type(self)(self.height, isotonic_regression(self.theta, weights=weights).x, self.top)
 
     def cooled(self, heat: float, depth: float) -> Self:
         """The profile after losing `heat` in K m: most at the ground, and nothing from `depth` up."""
