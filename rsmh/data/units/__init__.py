@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from rsmh.data.arrays import Array, Mask, Times
 from rsmh.data.physics import FOOT, GRAVITY, KNOT, ZERO_CELSIUS
+from rsmh.data.units.zones import Zone, to_utc, without_zone, zone_in
 from rsmh.errors import DataError
 
 # For each quantity: spellings as `_plain` leaves them, the usual one first, then factor and offset.
@@ -16,7 +17,7 @@ _SPELLINGS: dict[str, list[tuple[str, float, float]]] = {
     "length": [
         ("m meter meters metre metres mètres metros metri gpm gpmeter gpmeters", 1, 0),
         ("km kilometer kilometers kilometre kilometres", 1000, 0),
-        ("ft feet foot fuss fuß pieds pies", FOOT, 0),
+        ("ft feet foot fuss fuß internationalfoot internationalfeet pieds pies", FOOT, 0),
         ("kft", 1000 * FOOT, 0),
         ("dam gpdam", 10, 0),
         ("hm", 100, 0),
@@ -73,7 +74,7 @@ _UNITS = {
     for quantity, rows in _SPELLINGS.items()
 }
 _DATUM = re.compile(
-    r"(?<=[a-z]),?(?:above.*|over.*|a?msl|asl|agl|arl|(?:ü|ue?)(?:ber)?(?:nh?n|m|gr?|grund)|nap|snm|slm)$"
+    r"(?<=[a-z]),?(?:above.*|over.*|a?msl|asl|agl|arl|(?:ü|ue?)(?:ber)?(?:nh?n|m|gr?|grund)|nap|snm|slm|/sol)$"
 )
 # The degree sign, also as it looks after a trip through the wrong code page.
 _DEGREE = re.compile(r"^[^\x00-\x7f]+(?= ?[CFKNE]?$)|°")
@@ -104,11 +105,24 @@ _SEA = re.compile(
     r"|\b(?:above|over) (?:the |mean )*(?:sea|geoid)\b"
     r"|\b(?:u|ue|uber|ueber) ?(?:nn|nhn|m|meer\w*|normal\w*null)\b|\bm ?u ?m\b|\bmeeresspiegel|\bseehohe"
     r"|\bm?(?:nn|nhn|nap|ngf|snm|slm)\b|\bs [nl] m\b|\bn p m\b|\bniveau de la mer|\bnivel del mar"
+    r"|\binclud\w+ (?:the )?(?:station|site|terrain) (?:elevation|altitude|height)"
+    r"|\b(?:navd|ngvd|egm) ?\d"
 )
 _GROUND = re.compile(
     r"\b(?:m|ft|km)?(?:a ?g ?l|a ?r ?l)\b|\b(?:u|ue|uber|ueber) ?(?:g|gr|grund|gok)\b|\bdu sol\b|\bsuelo\b"
     r"|\b(?:above|over|from) (?:the |local )*(?:ground|surface|terrain|instr|station|site|lidar|radar|sodar)"
 )
+_DENIED = re.compile(
+    r"\b(?:not|nicht|rather than|instead of) (?:(?:in|above|over|relative to|the|mean|über) )*[\w.+:-]+"
+    r"(?: level| time)?",
+    re.IGNORECASE,
+)
+_FORMER = re.compile(r"(?<=converted )from .{1,40}? (?:in)?to\b", re.IGNORECASE)
+
+
+def affirmed(words: str) -> str:
+    """A sentence without what it denies or calls past, as in 'feet, not metres'."""
+    return _FORMER.sub("in", _DENIED.sub("", words))
 
 
 @lru_cache(maxsize=1024)
@@ -140,7 +154,7 @@ def to_si(values: ArrayLike, unit: str, quantity: str) -> Array:
 @lru_cache(maxsize=1024)
 def datum(words: str) -> str | None:
     """What these words say heights count from: "ground", "sea" or nothing. If they name both, the first."""
-    letters = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", words)).encode(
+    letters = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", affirmed(words))).encode(
         "ascii", "ignore"
     )
     plain = re.sub(r"[\W_]+", " ", letters.decode().lower())
@@ -162,7 +176,11 @@ def decode_times(counts: ArrayLike, units: str) -> Times:
 
     Instruments spell the units more freely than CF allows, and more freely than xarray reads them.
     """
-    match = _TIME_UNITS.fullmatch(units.strip().lower())
+    match, zone = _time_units(units)
+    if isinstance(zone, str):
+        raise DataError(f"the time is in '{zone}', whose offset from UTC is not known. Write it like +08:00.")
+    if match and zone:
+        return to_utc(decode_times(counts, match[0]), zone)
     step = match and (_SECONDS.get(match["unit"]) or _SECONDS.get(match["unit"].removesuffix("s")))
     if not match or not step:
         raise DataError(f"the time units '{units}' are not of the form 'seconds since 1970-01-01 00:00:00'.")
@@ -193,5 +211,15 @@ def decode_times(counts: ArrayLike, units: str) -> Times:
 
 def states_zone(units: str) -> bool:
     """Whether time units name their zone. Without one CF means UTC, but a home-made file may not."""
-    match = _TIME_UNITS.fullmatch(units.strip().lower())
-    return bool(match and (match["utc"] or match["hours"]))
+    match, zone = _time_units(units)
+    return bool(match and (zone or match["utc"] or match["hours"]))
+
+
+def _time_units(units: str) -> tuple[re.Match[str] | None, Zone | None]:
+    """Their parts, and the zone if it is given by name."""
+    units = re.sub(r"\b(\d\d?)\.(\d\d?)\.(\d{4})\b", r"\3-\2-\1", units.strip())
+    if match := _TIME_UNITS.fullmatch(units.lower()):
+        return match, None
+    rest = re.sub(r"(?i)[\s()\[\],]*(?:time[\s()\[\]]*)?$", "", without_zone(units)[:200])
+    match = _TIME_UNITS.fullmatch(rest.lower())
+    return match, zone_in(units) if match else None

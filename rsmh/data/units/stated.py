@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import DTypeLike
 
 from rsmh.data.arrays import Array, Times, as_times
-from rsmh.data.units import datum, decode_times, to_si
+from rsmh.data.units import datum, decode_times, is_unit, states_zone, to_si
+from rsmh.data.units.zones import Zone, to_utc, zone_in, zone_of_setting
 from rsmh.errors import DataError
 
 _QUANTITIES = {"m": "length", "m s-1": "speed", "K": "temperature", "Pa": "pressure", "degree": "angle"}
@@ -16,26 +17,43 @@ _QUANTITIES |= {"%": "relative_humidity"}
 _NANOSECONDS = 1e17  # a count since 1970 is over this from 1973 on
 
 
+def _attrs(given: Any) -> dict[str, str]:
+    return {str(name).lower(): str(value).strip() for name, value in getattr(given, "attrs", {}).items()}
+
+
 def unit_of(given: Any) -> str:
     """The unit of a pint quantity or of an xarray variable; empty if it states none."""
-    attrs = getattr(given, "attrs", {})
+    attrs = _attrs(given)
+    named = re.findall(r"(?:[(\[]| in )([^()\[\]]+)", attrs.get("long_name", ""))
+    length = next((words for words in named if is_unit(words, "length")), "")
     own = (
         getattr(getattr(given, "data", None), "units", "")
         if hasattr(given, "dims")
         else getattr(given, "units", "")
     )
-    return str(own or attrs.get("units") or attrs.get("unit") or "").strip()
+    return str(own or attrs.get("units") or attrs.get("unit") or length).strip()
 
 
 def datum_of(given: Any) -> str | None:
     """What a variable's attributes say that its heights count from: "ground", "sea" or nothing."""
-    attrs = getattr(given, "attrs", {})
+    attrs = _attrs(given)
     by_name = {"height": "ground", "altitude": "sea"}.get(str(attrs.get("standard_name")))
     words = [
         unit_of(given),
-        *(str(attrs.get(key, "")) for key in ("long_name", "standard_name", "description")),
+        *(attrs.get(key, "") for key in ("long_name", "standard_name", "description", "datum", "reference")),
     ]
-    return next(filter(None, map(datum, words)), by_name)
+    # A longer comment may as well tell how to get from one datum to the other.
+    comment = re.match(r"(?i)(?:\w+ )?(?:above|a\.?m?\.?s\.?l|msl)[^,;\d]{0,20}$", attrs.get("comment", ""))
+    return next(filter(None, map(datum, words)), by_name) or (datum(comment[0]) if comment else None)
+
+
+def zone_of(given: Any) -> Zone | None:
+    """The zone that a time variable's other attributes give where its units have none."""
+    attrs = _attrs(given)
+    if states_zone(unit_of(given)):
+        return None
+    setting = next((attrs[key] for key in ("time_zone", "timezone", "tz", "utc_offset") if key in attrs), "")
+    return zone_of_setting(setting) or zone_in(attrs.get("long_name", ""))
 
 
 def times(given: Any) -> Times:
@@ -49,7 +67,10 @@ def times(given: Any) -> Times:
         calendar = str(getattr(given, "attrs", {}).get("calendar", "standard")).lower()
         if calendar != "standard" and "gregorian" not in calendar:
             raise DataError(f"time follows the calendar '{calendar}'. Give real dates.")
-        return decode_times(stamps, unit_of(given))
+        if isinstance(zone := zone_of(given), str):
+            raise DataError(f"time is in '{zone}'. Add its offset from UTC to the units, like +08:00.")
+        counted = decode_times(stamps, unit_of(given))
+        return to_utc(counted, zone) if zone else counted
     if stamps.dtype.kind == "i" and np.median(stamps) > _NANOSECONDS:
         return as_times(stamps)
     if stamps.dtype.kind not in "OUS":

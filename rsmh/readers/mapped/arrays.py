@@ -6,6 +6,8 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import Array, Times
+from rsmh.data.units import stated
+from rsmh.data.units.zones import to_utc
 from rsmh.errors import DataError, suggestion
 from rsmh.readers import netcdf
 from rsmh.readers.containers.file import attribute
@@ -62,16 +64,20 @@ def _numbers(variable: xr.DataArray, *, dtype: type = float) -> Array:
 
 def _found(variable: xr.DataArray, values: Array) -> Found:
     label = f"{variable.name} {netcdf.text(variable, 'long_name')}"
-    label += " sea level" * (netcdf.text(variable, "standard_name") == "altitude")
-    return Found(values, netcdf.text(variable, "units"), label)
+    label += " sea level" * (stated.datum_of(variable) == "sea")
+    return Found(values, stated.unit_of(variable), label)
 
 
 def _times(variable: xr.DataArray, mapping: FileMap, file_name: str) -> tuple[Times, bool]:
     if variable.size != max(variable.shape, default=1):
         raise DataError(f"the time '{variable.name}' has more than one dimension.")
-    units = mapping.time_units or netcdf.text(variable, "units")
+    units = mapping.time_units or stated.unit_of(variable)
     if variable.dtype.kind in "biuf" and (mapping.time_units or " since " in units.lower()):
-        return counted_times(_numbers(variable).ravel(), units, file_name), True  # UTC, by CF's rule
+        time = counted_times(_numbers(variable).ravel(), units, file_name)
+        zone = None if mapping.time_units or mapping.local_clock else stated.zone_of(variable)
+        if isinstance(zone, str):
+            return time, False
+        return to_utc(time, zone) if zone else time, True  # without a zone UTC, by CF's rule
     cells = [str(attribute(cell)) for cell in variable.values.ravel().tolist()]
     try:
         return parse_times(cells, day_first=mapping.day_first, format=mapping.time_format)

@@ -9,6 +9,7 @@ import xarray as xr
 
 from rsmh.data.arrays import SECOND, Array, Times
 from rsmh.data.units import is_unit
+from rsmh.data.units.zones import zone_in
 from rsmh.errors import DataError
 from rsmh.readers.format import Format, Options
 from rsmh.readers.options import switch
@@ -26,7 +27,6 @@ from rsmh.readers.text.columns import (
 from rsmh.readers.text.numbers import is_number
 from rsmh.readers.text.table import Table, find_header, read_table
 from rsmh.readers.text.words import datum_of
-from rsmh.readers.text.zones import zone_in
 
 COLUMNS = {
     "pressure": Column("pressure", "pressure air_pressure pres press prs p"),
@@ -51,7 +51,7 @@ COLUMNS = {
     "specific_humidity": Column("mixing_ratio", "specific_humidity q qv"),
     "u": Column("speed", "eastward_wind u_wind wind_u u_component ucmp ecomp u"),
     "v": Column("speed", "northward_wind v_wind wind_v v_component vcmp ncomp v"),
-    "speed": Column("speed", "wind_speed wspd speed sped spd ws ff sknt"),
+    "speed": Column("speed", "wind_speed wspd speed sped spd ws ff sknt wind"),
     "direction": Column(
         "angle", "wind_direction wind_from_direction wind_dir wdir direction drct dir wd dd", "deg"
     ),

@@ -5,20 +5,26 @@ import re
 import numpy as np
 
 from rsmh.data.arrays import Array
+from rsmh.readers.text.numbers import parse_numbers
 from rsmh.readers.text.table import Table, key
+from rsmh.readers.text.words import remarks_on
 
 NAMES = {
-    "cloud_cover": "(?:total_)?(?:cloud|sky)_?(?:cover(?:age)?|fraction|amount)|cloudiness|clouds?|tcc",
+    "cloud_cover": "(?:total_)?(?:cloud|sky)_?(?:cover(?:age)?|fraction|amount)|cloudiness"
+    "|(?:total_)?clouds?|tcc|bedeckung(?:sgrad)?",
     "rain": "(?:rain(?:fall)?|precip(?:itation)?|prcp)(?:_(?:rate|amount|sum|total|intensity))?",
     "fog": "fog",
 }
 _WHOLE_SKY = {
-    "o[ck]tas?|eighths?|8|0_8|1_8": 8,
+    "o[ck]tas?|eighths?|achtel|8|0_8|1_8": 8,
     "tenths?|10|0_10|1_10": 10,
     "%|percent|pct|0_100": 100,
     "fraction|1|0_1": 1,
 }
 _AMOUNT = "(?:mm|in|inch|inches|cm|kg)(?:_?[a-z]*_?[-\\d]*){0,3}|flag|0_1"
+_EIGHTHS = {"skc": 0, "clr": 0, "nsc": 0, "ncd": 0, "few": 1.5, "sct": 3.5, "bkn": 6, "ovc": 8, "vv": 8}
+_SAID = re.compile(r"o[ck]tas?|eighths|tenths|%|percent|fraction", re.IGNORECASE)
+_TYPED = re.compile(rf"([\d.,]+) ?(?:/(8|10)|({_SAID.pattern}))", re.IGNORECASE)
 _WORDS = {"yes": 1, "true": 1, "y": 1, "no": 0, "false": 0, "n": 0}
 
 
@@ -55,7 +61,17 @@ def _find(table: Table, variable: str, names: str, given: dict[str, str]) -> tup
 
 
 def _cover(table: Table, column: int, unit: str) -> dict[str, Array]:
-    values, name = table.numbers(column), table.names[column]
+    name, cells = table.names[column], table.cells(column)
+    coded = np.array([_EIGHTHS.get(cell[:3].lower(), np.nan) for cell in cells])
+    if not np.isnan(coded).all():
+        return {"cloud_cover": coded / 8}
+    typed = [_TYPED.fullmatch(cell) for cell in cells]
+    if first := next(filter(None, typed), None):
+        bare = [match[1] if match else cell for match, cell in zip(typed, cells, strict=True)]
+        values, unit = parse_numbers(bare, table.decimal)[0], first[2] or first[3]
+    else:
+        said = _SAID.search(" ".join(remarks_on(table, column, "cloud_cover")).rpartition("loud")[2])
+        values, unit = table.numbers(column), unit or (said[0] if said else "")
     if unit:
         spelt = key(unit.replace("%", "percent"))
         whole = next((whole for words, whole in _WHOLE_SKY.items() if re.fullmatch(words, spelt)), None)

@@ -7,9 +7,8 @@ from datetime import tzinfo
 import numpy as np
 
 from rsmh.data.arrays import SECOND, Mask, Times
-from rsmh.data.units import decode_times, states_zone
+from rsmh.data.units import decode_times, states_zone, zones
 from rsmh.errors import DataError
-from rsmh.readers.text import zones
 from rsmh.readers.text.dates import (
     compose,
     full_year,
@@ -20,12 +19,14 @@ from rsmh.readers.text.dates import (
 )
 from rsmh.readers.text.numbers import is_missing, is_number
 from rsmh.readers.text.table import Table, key, split_unit
+from rsmh.readers.text.zones import zone_in_title
 
 STAMPS = (
     "release_time launch_time valid_time datetime date_time timestamp time_stamp date_and_time time date "
-    "unix_time epoch zeitstempel datum_zeit datum_uhrzeit zeit datum fecha"
+    "unix_time epoch zeitstempel datum_zeit datum_uhrzeit zeit datum fecha "
+    "fecha_hora date_heure heure hora 时间 mjd"
 )
-_DATES = "date datum fecha day"
+_DATES = "date datum fecha day yyyymmdd"
 _CLOCKS = "time hhmm hhmmss time_of_day uhrzeit zeit heure hora"
 _PARTS = {
     "year": "year yyyy yr yy jahr",
@@ -38,7 +39,8 @@ _PARTS = {
 }
 _SUB_HOUR = ("minute", "second")
 _HALF = re.compile(r"[ap]\.? ?m\.?", re.IGNORECASE)
-_COUNTED = re.compile(r"[a-z]+ since [\d-]+[^\])]*", re.IGNORECASE)
+_COUNTED = re.compile(r"[a-z]+ since [\d-]+[^\]),;]*", re.IGNORECASE)
+_MJD = re.compile(r"(?<![a-z])mjd(?![a-z])|modified julian", re.IGNORECASE)
 _DAY = 86_400.0
 
 
@@ -71,6 +73,8 @@ def find_times(table: Table, *, day_first: bool | None, format: str | None) -> t
     """The time of each row and whether it is UTC: from one column, date and time, or their parts."""
     part = {name: find_column(table, names) for name, names in _PARTS.items()}
     stamp, date, clock = (find_column(table, names) for names in (STAMPS, _DATES, _CLOCKS))
+    if stamp is None:
+        stamp = next((column for column, name in enumerate(table.names) if _COUNTED.match(name)), None)
     if (
         part["minute"] is None
         and part["hour"] is not None
@@ -80,7 +84,7 @@ def find_times(table: Table, *, day_first: bool | None, format: str | None) -> t
 
     def is_whole(column: int) -> bool:
         example = max(table.cells(column)[:20], key=len)
-        return states_clock(example) or bool(_COUNTED.search(f"{table.names[column]} {table.units[column]}"))
+        return states_clock(example) or bool(_counted(table, column))
 
     by_parts = part["year"] is not None and (
         part["doy"] is not None or None not in (part["month"], part["day"])
@@ -105,6 +109,19 @@ def find_times(table: Table, *, day_first: bool | None, format: str | None) -> t
     clocks = _clocks_of(table, clock, part)
     used += [clock, part["hour"], part["minute"], part["second"]]
     return _placed(table, join_date_and_clock(dates, clocks), used, day_first=day_first)
+
+
+def _counted(table: Table, column: int) -> str:
+    """The units of a column that counts from some moment, if its heading or the title gives them."""
+    own = " ".join([table.names[column], *(row[column] for row in table.subheaders)])
+    titled = [line for line in table.remarks if re.search("time|stamp|date|unit", line, re.IGNORECASE)]
+    for words in [own, *titled] if is_number(table.first_row[column]) else [own]:
+        if _MJD.search(words) and 15_000 < np.nanmax(table.numbers(column), initial=0) < 100_000:
+            return "days since 1858-11-17 UTC"
+        # Unix time is told by its size, and a sentence about it may go on in any way.
+        if (units := _COUNTED.search(words)) and (words is own or "1970" not in units[0]):
+            return units[0].rstrip('. "')
+    return ""
 
 
 def _dates_of(table: Table, part: dict[str, int | None]) -> list[str]:
@@ -172,9 +189,11 @@ def _placed(
     if half is not None and format is None:
         cells = [f"{cell} {half_day}" for cell, half_day in zip(cells, table.cells(half), strict=True)]
         columns.append(half)
-    if format is None and (units := _COUNTED.search(labels)):
-        time, zoned = decode_times(table.numbers(columns[0]), units[0]), states_zone(units[0])
-        zoned |= "1970" in units[0]
+    if format is None and len(columns) == 1 and (units := _counted(table, columns[0])):
+        zone = zones.zone_in(units)
+        if isinstance(zone, str):  # left to the title or the user
+            units = re.sub(r"(?<=\d)[^\d]*$", "", units)
+        time, zoned = decode_times(table.numbers(columns[0]), units), states_zone(units) or "1970" in units
     else:
         time, zoned = parse_times(cells, day_first=day_first, format=format)
         if format is None and not any(map(states_clock, cells)) and not np.isnat(time).all():
@@ -197,7 +216,7 @@ def _in_utc(table: Table, time: Times, labels: str) -> tuple[Times, bool]:
         zone = zones.zone_in(labels)
         if zone is None or isinstance(zone, str):
             # 'time (local)' may be explained by the title, but not as UTC.
-            titled = zones.zone_in_title(table.title)
+            titled = zone_in_title(table.remarks)
             zone = zone if zone and (titled is None or str(titled) == "UTC") else titled
         found = [(zone, np.full(time.size, True))]
     if vague := next((zone for zone, _ in found if isinstance(zone, str)), None):

@@ -15,14 +15,28 @@ from rsmh.readers.text.table import Table, key, split_unit
 from rsmh.readers.text.words import unit_in, unit_of
 
 TIME_OPTIONS = ("day_first", "time_format")
-_TIME = " ".join([clock.STAMPS, "year yyyy yr jahr local_time utc_time utc_datetime local_datetime utc"])
+_TIME = (
+    f"{clock.STAMPS} year yyyy yy yr yyyymmdd jahr local_time utc_time utc_datetime local_datetime utc "
+    "北京时间 seconds_since minutes_since hours_since days_since"
+)
+_GLUED = re.compile(  # a unit or a zone that follows a name without a gap
+    r"(?:(?<=[a-z]{3})(?:ft|feet|km|mph|kmh|kts?|knots|hpa|deg[cf])|(?<=[a-z]{4})[cfk]"
+    r"|(?<=time)(?:utc|[a-z]{2,3}t))$",
+    re.IGNORECASE,
+)
 
 
 @lru_cache(maxsize=1024)
 def _ways(name: str) -> tuple[tuple[str, str], ...]:
     """Each way to split a column's name into a key and a unit."""
     gaps = ((name[: gap.start()], name[gap.end() :]) for gap in re.finditer("[ _/,]+", name[:60]))
-    return tuple((key(start).replace("_", ""), rest) for start, rest in (split_unit(name), *gaps))
+    glued = [(name[: unit.start()], unit[0])] if (unit := _GLUED.search(name[:60])) else []
+    return tuple((key(start).replace("_", ""), rest) for start, rest in (split_unit(name), *gaps, *glued))
+
+
+@lru_cache(maxsize=4096)
+def _unglued(name: str) -> str:
+    return _GLUED.sub("", name[:60])
 
 
 @dataclass(frozen=True)
@@ -56,7 +70,7 @@ class Column:
             for words in [k.split("_")]
             for n in range(1, min(len(words), 6) + 1)
         )
-        return any(start in self._ranks for start in starts)
+        return any(start in self._ranks for start in starts) or any(_unglued(k) in self._ranks for k in keys)
 
     def find(self, table: Table) -> tuple[int, str] | None:
         """The best column of the table and the unit that the table gives for it."""

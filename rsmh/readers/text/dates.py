@@ -11,9 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rsmh.data.arrays import Array, Times, as_times
+from rsmh.data.units.zones import without_zone, zone_in
 from rsmh.errors import DataError
 from rsmh.readers.text.numbers import is_number, parse_numbers
-from rsmh.readers.text.zones import without_zone, zone_in
 
 _MONTH_NAMES = (
     "jan ene gen|feb fev fév|mar mär mrz mrt|apr avr abr|may mai mei mag|jun juin giu|jul juil lug|"
@@ -44,11 +44,18 @@ _REWRITES = [
     (re.compile(pattern), replacement)
     for pattern, replacement in (
         (r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", ""),
-        (r"(?<=\d)(?:st|nd|rd|th)\b|(?<=\d) ?(?:uhr|hrs?|h)$|\b(?:at|um|of) |[日秒]|分$", ""),
+        (
+            r"(?<=\d)(?:st|nd|rd|th)\b|(?<=\d) ?(?:uhr|hrs?|h)$|\b(?:at|um|of) |秒|分$"
+            r"|(?<=\d)\[\w+/[\w/]+\]$",
+            "",
+        ),
+        (r"日|(?<=\.\d\d)\. ", " "),
+        (r"^(\d\d)(\d{4}z) ([a-z]{3} \d\d(?:\d\d)?)$", r"\1 \3 \2"),  # 150930Z JUL 24
         (r"(?<![a-z])([ap])\. ?m\.?", r"\1m"),
         (r"[年月]", "-"),
         (r"[时時分]", ":"),
         (r" {2,}", " "),
+        (r" $", ""),
         (r"^([a-z]{3} \d\d?) (\d\d:[\d:.]+(?: [-+a-z]\S*)?) (\d{4})$", r"\1 \3 \2"),  # C's ctime
         (
             r"^(\d\d?:\d\d[\d:.]*(?: ?(?:[ap]m|z|utc|gmt))*|\d\d(?:\d\d)? ?(?:z|utc)),? (?:on )?(.*\d{4}.*)$",

@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import islice
 
 import numpy as np
 import xarray as xr
@@ -33,6 +34,9 @@ _NO_RECORD = re.compile(
     r'[\s,;|"=_-]*$|\s*"?(?:#(?![A-Z/0]+[!?,;\t])|```|(?i:total|sum|mean|average)"?[\s,;|])'
 )
 _BRACKETED = re.compile(r"(.*?)[\s_]*[\[(]([^\[\]]*)[\])]\s*")
+_DATE_PATTERN = re.compile(r"yy[-/.]?mm[-/.]?dd|(?:dd[-/.]?mm|mm[-/.]?dd)[-/.]?yy", re.IGNORECASE)
+_TWO_WORDS = re.compile(r"[^\W\d]{2}\W+[^\W\d]{2}")
+_MOST_NOTES = 40
 _TABS = re.compile(r"\t[\t ]*")
 _WORDS = re.compile(r'"[^"]*"|\S+(?: [\[(][^\])]{0,40}[\])])?')
 
@@ -110,7 +114,8 @@ def find_header(text: str, is_header: HeaderTest, *, separator: str | None = Non
         # A title such as "Temperature and pressure" may pass too, so the last one above the data counts.
         if len(header.keys) > 1 and not (found and found.line == header.line) and is_header(header.keys):
             comment = found and header.separator == BLANKS != found.separator
-            found = found if comment else header
+            units = found and len(found.keys) == len(header.keys) and _DATE_PATTERN.search(str(header.names))
+            found = found if comment or units else header
     return found
 
 
@@ -138,6 +143,8 @@ class Table:
         self.names = list(header.names)
         self.title = lines[: header.line]
         """The lines above the header."""
+        self.remarks = list(self.title)
+        """The title, and the comments and footnotes below the header."""
         self.subheaders: list[list[str]] = []
         """Rows of words between the header and the data, such as units."""
         self.line_numbers: list[int] = []
@@ -156,7 +163,10 @@ class Table:
         self._last_cell_in_doubt = False
         first = self._read_subheaders(lines, header.line, is_header)
         self.keys = [key(name) for name in self.names]
-        self._read_rows(lines, first, is_header)
+        foot = self._footnotes(lines, first)
+        comments = (line for line in lines[header.line + 1 : foot] if line.startswith("#"))
+        self.remarks += [*islice(filter(self._is_prose, comments), _MOST_NOTES), *lines[foot:]]
+        self._read_rows(lines if foot == len(lines) else [*lines[:foot], ""], first, is_header)
         if self._rows and self.line_numbers[-1] == len(lines):
             self._judge_open_end()
         if not self._rows:
@@ -165,6 +175,21 @@ class Table:
 
     def __len__(self) -> int:
         return len(self._rows)
+
+    def _is_prose(self, line: str) -> bool:
+        cells = [line] if self.separator == BLANKS else split_row(line, self.separator)
+        is_row = re.match(r"[#\s\"]*[-+]?\d", line) or any(map(is_number, cells)) or _is_data(line.split())
+        return not is_row and line.replace("\t", "").isprintable() and bool(_TWO_WORDS.search(line))
+
+    def _footnotes(self, lines: list[str], first: int) -> int:
+        """The line at which sentences below the last row begin."""
+        foot = len(lines)
+        for number in range(len(lines) - 1, max(first, len(lines) - _MOST_NOTES), -1):
+            if self._is_prose(lines[number]) and not _DATE.search(lines[number][:24]):
+                foot = number
+            elif not _NO_RECORD.match(lines[number]):
+                break
+        return foot
 
     def _read_subheaders(self, lines: list[str], header: int, is_header: HeaderTest) -> int:
         """Take in the rows of words below the header; returns the first line of data."""
@@ -304,6 +329,10 @@ class Table:
         """A column as numbers. Other cells are NaN and counted, unless they stand for no value."""
         cells = self.cells(column)
         values, unreadable = parse_numbers(cells, self.decimal)
+        if unreadable and any(cells[row].lower() == "calm" for row in unreadable):
+            calm = "" if re.search("dir|^(?:wd|dd)", self.keys[column]) else "0"
+            cells = [calm if cell.lower() == "calm" else cell for cell in cells]
+            values, unreadable = parse_numbers(cells, self.decimal)
         if unreadable:  # perhaps the column's unit is typed after each number
             typed = cells[unreadable[0]].lstrip("+-0123456789., ")
             own = typed in (unit, self.units[column]) or self.keys[column].endswith(f"_{key(typed)}")

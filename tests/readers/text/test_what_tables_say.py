@@ -5,6 +5,7 @@ import datetime
 import numpy as np
 import openpyxl
 import pytest
+import xarray as xr
 
 import rsmh
 from rsmh.readers.heights import read_heights
@@ -52,6 +53,20 @@ def is_true(series):
         ("# Station elevation: 656 ft above sea level\ntime,height", 1, 0),
         ("# Visibility in km\ntime,height", 1, 0),
         ("# heights in feet\ntime,height_m", 1, 0),
+        ("time,MLH <ft>", FOOT, 0),
+        ("time,mlhft", FOOT, 0),
+        ("# Heights (ft) are 10 min means\ntime,mlh", FOOT, 0),
+        ("# Station 10738 mixing height in feet\ntime,mlh", FOOT, 0),
+        ("# Pressure reduced to sea level\n# Height resolution in ft: 30\ntime,mlh", 1, 0),
+        ("# Vertical datum: EGM96\ntime,mlh", 1, GROUND),
+        ("time,mlh\n# heights in feet", FOOT, 0),
+        ("time,mlh\nyyyy-mm-dd hh:mm,ft", FOOT, 0),
+        ("Ceilometer CL31 (ft)\ntime,mlh", FOOT, 0),
+        ("# Heights are in feet, not metres\ntime,mlh", FOOT, 0),
+        ("# Heights converted from feet to metres\ntime,mlh", 1, 0),
+        ("# Cloud base height in feet\ntime,mlh", 1, 0),
+        ("# Heights are not above ground but above sea level\ntime,mlh", 1, GROUND),
+        ("# Heights include the station elevation\ntime,mlh", 1, GROUND),
     ],
 )
 def test_unit_and_datum_are_honoured(tmp_path, header, unit, base):
@@ -73,6 +88,17 @@ def test_unit_and_datum_are_honoured(tmp_path, header, unit, base):
         ("# All times are Beijing time\ntime,height_m", 8),
         ("# Times in EST\n# Exported 2024-08-01 10:00 UTC\ntime,height_m", -5),
         ("UTC,height_m", 0),
+        ("TimeJST,mlh", 9),
+        ("# Retrieved mixing heights, UTC+8\ntime,mlh", 8),
+        ("# Time zone: Greenwich Mean Time\ntime,mlh", 0),
+        ("北京时间,mlh", 8),
+        ("Heure (TU+1),mlh", 1),
+        ("# Times are UTC (local time is UTC+2)\ntime,mlh", 0),
+        ("# Times in UTC; add 8 h for Beijing time\ntime,mlh", 0),
+        ("# Times converted from UTC to CET\ntime,mlh", 1),
+        ("# Times are EST, not UTC\ntime,mlh", -5),
+        ("# Stamps are local; subtract 2 hours to get UTC\ntime,mlh", 2),
+        ("# UTC = local time - 8 h\ntime (local),mlh", 8),
         ("# times are 8 hours ahead of UTC\ntime,mh", 8),
     ],
 )
@@ -128,6 +154,8 @@ def test_a_time_may_be_counted_from_a_moment_in_its_heading(tmp_path):
         (table("time,MLH [m asl]"), {"altitude": None}, "above sea level.*--altitude"),
         (table("time (CST),height_m"), {}, "CST.*--utc-offset"),
         (table("# local standard time\ntime,height_m"), {}, "local standard time.*--utc-offset"),
+        (table("# Time zone: Singapore\ntime,height_m"), {}, "Singapore.*--utc-offset"),
+        (table("# Times are not UTC\ntime,height_m"), {}, "not UTC.*--utc-offset"),
         (table("time (NPT),height_m"), {}, "NPT.*--utc-offset"),
         (table("time,MLH [furlongs]"), {}, "furlongs"),
         (table("time,MLH (100 ft)"), {}, "100 ft"),
@@ -200,6 +228,9 @@ def sounding(tmp_path, heading, height="altitude [m]", first=1234, more=("", "")
     [
         "# Release time: 15 Jul 2024 1115Z",
         "# Release time (UTC+8): 2024-07-15 19:15",
+        "# Launch: 2024-07-15 19:15 (UTC+8)",
+        "# Launched 15 July 2024 at 11:15 UTC",
+        "# Release time (local): 2024-07-15 13:15\n# Release time (UTC): 2024-07-15 11:15",
         "# Launch time UTC: 2024-07-15 11:15",
         "# Date: 15 July 2024\n# Time: 1115 UTC",
         "# Date: 2024-07-15\n# Time: 1:15 PM\n# Time zone: CEST",
@@ -238,3 +269,83 @@ def test_an_angle_called_elevation_is_not_the_stations(tmp_path, more):
 
 def test_wind_speed_without_a_direction_is_still_wind(tmp_path):
     np.testing.assert_allclose(sounding(tmp_path, "#").wind_speed, 3 + np.arange(8))
+
+
+def test_a_footnote_counts_like_a_title_and_is_no_damage(tmp_path):
+    notes = "\nNote: all times are UTC+8\nHeights in feet, above sea level."
+    series = read(tmp_path, table("time,mlh", ahead=8, unit=FOOT, base=GROUND) + notes)
+    is_true(series)
+    assert not series.attrs.get("skipped")
+
+
+@pytest.mark.parametrize(
+    ("names", "cells", "unit", "base"),
+    [
+        ("mlh_units", "ft", FOOT, 0),
+        ("UOM,height_ref", "ft,ASL", FOOT, GROUND),
+        ("cbh,cbh_unit", "9,ft", 1, 0),
+    ],
+)
+def test_a_column_of_units_is_for_the_column_that_it_names(tmp_path, names, cells, unit, base):
+    is_true(read(tmp_path, table(f"time,mlh,{names}", "{t},{h:.1f}," + cells, unit=unit, base=base)))
+
+
+@pytest.mark.parametrize(
+    ("header", "origin", "seconds"),
+    [
+        ("time (MJD),zi", "1858-11-17", 86400),
+        ("# time in seconds since 1904-01-01\ntime,zi", "1904-01-01", 1),
+        ("hours since 2024-07-15 00:00 CEST,zi", "2024-07-14T22:00", 3600),
+    ],
+)
+def test_a_count_is_not_taken_for_another_of_its_size(tmp_path, header, origin, seconds):
+    counts = [(time - datetime.datetime.fromisoformat(origin)).total_seconds() / seconds for time in UTC]
+    rows = "".join(f"{count},{height}\n" for count, height in zip(counts, HEIGHTS, strict=True))
+    off = read(tmp_path, f"{header}\n{rows}").time.values - np.array(UTC, "datetime64[ns]")
+    assert np.abs(off).max() < np.timedelta64(1, "ms")
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "expected"),
+    [
+        ("time,tempF,windspeedMPH,total_cloud_octas", "68,10,4", (293.15, 4.47, 0.5)),
+        ("# Temperature in °C, cloud cover in tenths\ntime,temp,wind,clouds", "20,calm,5", (293.15, 0, 0.5)),
+        ("time,temp [C],wind_speed,wind_speed_unit,clouds", "20,10,kt,6/8", (293.15, 5.14, 0.75)),
+        ("time,temp [C],wind [m/s],clouds", "20,3,OVC", (293.15, 3, 1)),
+    ],
+)
+def test_weather_is_read_as_stations_write_it(tmp_path, header, cells, expected):
+    (tmp_path / "w.csv").write_text(table(header, "{t}," + cells), encoding="utf-8")
+    found = rsmh.read(tmp_path / "w.csv").isel(time=0)
+    np.testing.assert_allclose([found.temperature, found.wind_speed, found.cloud_cover], expected, atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("title", "sign"), [("Fluxes are positive downward", -1), ("Radiation flux positive down", 1)]
+)
+def test_the_sign_of_a_flux_is_honoured(tmp_path, title, sign):
+    (tmp_path / "f.csv").write_text(table(f"# {title}\ntime,heat_flux", "{t},80"))
+    assert rsmh.read(tmp_path / "f.csv").heat_flux[0] == 80 * sign
+
+
+@pytest.mark.parametrize(
+    ("of_time", "of_height", "heights"),
+    [
+        ({"units": "hours since 2024-07-15 00:00 JST"}, {"Units": "km"}, [0.1, 0.2]),
+        ({"units": "hours since 15.07.2024", "time_zone": "UTC+9"}, {"long_name": "height (km)"}, [0.1, 0.2]),
+        (
+            {"units": "hours since 2024-07-15", "long_name": "Time (JST)"},
+            {"comment": "above MSL"},
+            [300, 400],
+        ),
+    ],
+)
+def test_a_netcdf_coordinate_may_say_it_in_any_attribute(tmp_path, of_time, of_height, heights):
+    xr.Dataset(
+        {"backscatter": (("time", "height"), np.ones((2, 2)))},
+        {"time": ("time", [21.0, 22.0], of_time), "height": ("height", heights, of_height)},
+        {"instrument_kind": "lidar", "altitude": GROUND},
+    ).to_netcdf(tmp_path / "a.nc", engine="h5netcdf")
+    found = rsmh.read(tmp_path / "a.nc")
+    assert found.time[0] == np.datetime64("2024-07-15T12")
+    np.testing.assert_allclose(found.height, [100, 200])
