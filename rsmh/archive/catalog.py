@@ -20,7 +20,7 @@ from rsmh.errors import DataError, RsmhError, UsageError
 from rsmh.inputs.finding import damage_of, warnings_of
 from rsmh.retrieval.filtering import thin
 from rsmh.retrieval.pipeline import MARGIN
-from rsmh.retrieval.reading import read_parts
+from rsmh.retrieval.reading import read_parts, wants_place
 
 DAY = 86400
 MARGIN_SECONDS = int(MARGIN / np.timedelta64(1, "s"))
@@ -127,6 +127,9 @@ def examine(path: str, site: Site, *, skim: bool = False) -> tuple[Entry, dict[i
                 f"{path}: the sounding has no release time, so it belongs to no day. Add the time to the "
                 "file, or use `rsmh sounding`."
             )
+        for dataset in datasets:
+            if wants_place(dataset, site):  # each day reads it again, at its own position
+                dataset.attrs.pop("warnings", None)
         return _cut_up(path, stamp, datasets)
     except Exception as error:
         if isinstance(error, UsageError) and table_for(site, path):

@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 
 from rsmh.archive import keeping
-from rsmh.archive.catalog import DAY, PLACE_NAMES, Entry, date_of, examine, moment
+from rsmh.archive.catalog import DAY, MARGIN_SECONDS, PLACE_NAMES, Entry, date_of, examine, moment
 from rsmh.archive.planning import DayTask
 from rsmh.archive.record import DayRecord, summarise
 from rsmh.archive.shelf import Shelf
@@ -29,12 +29,13 @@ from rsmh.data.result import (
     select_result,
 )
 from rsmh.data.site import Site, override
-from rsmh.data.sources import clashes, is_unconfigured
+from rsmh.data.sources import clashes, is_unconfigured, select
 from rsmh.errors import DataError, RsmhError, UsageError
 from rsmh.outputs.atomic import InUse, write_atomically
 from rsmh.outputs.csv import write_csv
 from rsmh.outputs.netcdf import open_result, write_result
 from rsmh.retrieval.pipeline import retrieve
+from rsmh.retrieval.reading import read_parts, wants_place
 from rsmh.retrieval.rhythm import rhythms
 
 # Matplotlib is not thread-safe, and a Dask worker may have several threads.
@@ -81,11 +82,38 @@ def retrieve_day(task: DayTask, shelf: Shelf) -> Retrieved:
     """Retrieve from the data within the margin of one day."""
     task, datasets, entries = _gather(task, shelf)
     site = override(task.job.site, **dict(zip(PLACE_NAMES, task.place, strict=True)))
+    datasets, refused, remarks = _at_site(datasets, task, site)
     step = np.timedelta64(task.job.step, "s")
     result, datasets, problems = _retrieve_what_works(
         datasets, lambda some: retrieve(*some, site=site, step=step, edits=task.edits)
     )
-    return Retrieved(result, datasets, problems, site, task, entries)
+    if result is not None and remarks:
+        result.attrs["warnings"] = "\n".join([*result.attrs.get("warnings", "").splitlines(), *remarks])
+    return Retrieved(result, datasets, refused + problems, site, task, entries)
+
+
+def _at_site(
+    datasets: list[xr.Dataset], task: DayTask, site: Site
+) -> tuple[list[xr.Dataset], list[tuple[str, str]], list[str]]:
+    """The datasets with models' grids read again at the day's position; the refusals and remarks on that."""
+    found = [dataset for dataset in datasets if not wants_place(dataset, task.job.site)]
+    grids = {d.attrs["source_file"]: d for d in datasets if wants_place(d, task.job.site)}
+    refused, remarks = [], []
+    span = moment(task.day * DAY - MARGIN_SECONDS), moment((task.day + 1) * DAY + MARGIN_SECONDS)
+    for file in task.inputs if grids else ():
+        if not any(PurePath(name).is_relative_to(file.path) for name in grids):
+            continue
+        try:
+            parts = read_parts(Path(file.path), site)
+        except DataError as error:
+            refused.append((file.path, str(error)))
+            continue
+        for part in parts:
+            if blind := grids.get(part.attrs["source_file"]):
+                said = part.attrs.pop("warnings", "").splitlines()
+                remarks += [f"{PurePath(part.attrs['source_file']).name}: {line}" for line in said]
+                found.append(select(part, *span).assign_attrs(instrument_name=blind.instrument_name))
+    return found, refused, remarks
 
 
 def make_day(work: tuple[DayTask, DayRecord | None], shelf: Shelf, *, force: bool = False) -> DayOutcome:
@@ -112,7 +140,10 @@ def make_day(work: tuple[DayTask, DayRecord | None], shelf: Shelf, *, force: boo
     )
     if not force and (richer := _richer(task, before, record, result)):
         before, old = richer
-        if not ((later := keeping.has_later(before, record)) or keeping.has_settled(before, task)):
+        later = keeping.has_later(before, record)
+        if old is None or not (later or keeping.has_settled(before, task)):
+            if old is not None and not (table := day_file(task.job.folder, task.day, ".csv")).exists():
+                write_csv(old, table)
             return DayOutcome(before._replace(declined=task.key), entries, "")
         result = keeping.continued(old, result, task, renew=later)
         record = record._replace(
@@ -134,8 +165,11 @@ def make_day(work: tuple[DayTask, DayRecord | None], shelf: Shelf, *, force: boo
 
 def _richer(
     task: DayTask, before: DayRecord | None, now: DayRecord, new: xr.Dataset
-) -> tuple[DayRecord, xr.Dataset] | None:
-    """The day's record and result as they are stored, if they come from input that the new ones lack."""
+) -> tuple[DayRecord, xr.Dataset | None] | None:
+    """The day's record and result as they are stored, if they come from input that the new ones lack.
+
+    The result is None if only its CSV is left.
+    """
     if before is not None and not keeping.may_have_less(before, now):
         return None
     files = {suffix: day_file(task.job.folder, task.day, suffix) for suffix in (".nc", ".csv", ".png")}
@@ -146,7 +180,7 @@ def _richer(
             raise  # it may well be whole, or its CSV the last trace of the lost input
         old = None
     if old is None:
-        return None
+        return (before, None) if before and before.coverage is not None and files[".csv"].is_file() else None
     if before is None:
         sizes = {suffix: file.stat().st_size for suffix, file in files.items() if file.is_file()}
         before = DayRecord("", sizes, task.start, task.end, {}, problems=[], **summarise(old))

@@ -78,7 +78,7 @@ class Archive:
         """Whether the task was found to have less input than the day's result, which therefore stays."""
         record = self.ledger.days.get(task.day)
         declined = record is not None and bool(record.declined) and record.declined == task.key
-        return declined and day_file(self.job.folder, task.day, ".nc").exists()
+        return declined and day_file(self.job.folder, task.day, ".csv").exists()
 
     def make(self, tasks: Sequence[DayTask], *, force: bool = False) -> Iterator[tuple[DayTask, str]]:
         """Make these days. Yield each as it ends, with what went wrong if anything did.

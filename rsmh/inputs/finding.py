@@ -12,13 +12,13 @@ from pathlib import Path
 import xarray as xr
 
 from rsmh.data.edits import Edit
-from rsmh.data.site import SITE_FILE, Site, override
+from rsmh.data.site import SITE_FILE, Site, locate, override
 from rsmh.errors import DataError, RsmhError, UsageError
 from rsmh.outputs.atomic import write_atomically
 from rsmh.readers.containers.archives import COMPANION
 from rsmh.readers.edits import EDITS_FILE, read_edits
 from rsmh.readers.source import packed_site
-from rsmh.retrieval.reading import read_file
+from rsmh.retrieval.reading import read_file, wants_place
 from rsmh.retrieval.site_checks import check_steps
 
 STATE_FOLDER = ".rsmh"
@@ -84,7 +84,13 @@ def _walk(folder: Path, exclude: Path | None) -> Iterator[Path]:
 def beside(paths: Sequence[str | os.PathLike[str]], name: str) -> list[Path]:
     """Where a file of settings with this name may lie: in each input folder, and beside each input file."""
     folders = (path if path.is_dir() else path.parent for path in map(Path, paths))
-    return [folder / name for folder in dict.fromkeys(folders)]
+    stem, _, ending = name.partition(".")
+    # The file may come from a system that ignores case.
+    cases = [f"{a}.{b}" for a in (stem, stem.capitalize(), stem.upper()) for b in (ending, ending.upper())]
+    return [
+        next(filter(os.path.isfile, (folder / case for case in cases)), folder / name)
+        for folder in dict.fromkeys(folders)
+    ]
 
 
 def _edit_places(paths: Sequence[str | os.PathLike[str]], site_file: Path | None) -> list[Path]:
@@ -98,13 +104,19 @@ def edit_files(paths: Sequence[str | os.PathLike[str]], site_file: Path | None) 
 
 
 def find_edits(paths: Sequence[str | os.PathLike[str]], site_file: Path | None) -> tuple[Edit, ...]:
-    """The edits in all of `edit_files`."""
-    return tuple(edit for file in edit_files(paths, site_file) for edit in read_edits(file))
+    """The edits in the archives among the paths, and then those in all of `edit_files`."""
+    files = [*_with_packed_edits(paths), *edit_files(paths, site_file)]
+    return tuple(edit for file in files for edit in read_edits(file))
+
+
+def _with_packed_edits(paths: Sequence[str | os.PathLike[str]]) -> list[Path]:
+    return [path for path in map(Path, paths) if path.is_file() and packed_site(path, EDITS_FILE)]
 
 
 def note_edit_places(output: Path, paths: Sequence[str], site_file: Path | None) -> None:
     """Remember in an output folder where its edits are looked for."""
-    if (places := [file.absolute() for file in _edit_places(paths, site_file)]) != edit_places(output):
+    places = [file.absolute() for file in (*_with_packed_edits(paths), *_edit_places(paths, site_file))]
+    if places != edit_places(output):
         with contextlib.suppress(RsmhError):
             write_atomically(output / STATE_FOLDER / _EDIT_PLACES, json.dumps(list(map(str, places))))
 
@@ -172,15 +184,26 @@ def warnings_of(dataset: xr.Dataset) -> list[str]:
     ]
 
 
+def _read_or_refusal(file: Path, site: Site) -> list[xr.Dataset] | str:
+    try:
+        return read_file(file, site)
+    except DataError as error:
+        return str(error)
+
+
 def read_files(files: Iterable[Path], site: Site) -> Inputs:
     """Read all files into memory. A bad file costs only its own data."""
-    inputs = Inputs()
-    for file in files:
-        try:
-            datasets = read_file(file, site)
-        except DataError as error:
-            inputs.problems.append(str(error))
+    inputs, found = Inputs(), {file: _read_or_refusal(file, site) for file in files}
+    read = {file: datasets for file, datasets in found.items() if not isinstance(datasets, str)}
+    for file, datasets in read.items():
+        if any(wants_place(dataset, site) for dataset in datasets):
+            placed = locate(site, (d.attrs for own in read.values() for d in own if not wants_place(d, site)))
+            found[file] = datasets if placed == site else _read_or_refusal(file, placed)
+    for outcome in found.values():
+        if isinstance(outcome, str):
+            inputs.problems.append(outcome)
             continue
+        datasets = outcome
         inputs.datasets += datasets
         inputs.problems += filter(None, map(damage_of, datasets))
         inputs.warnings += [line for dataset in datasets for line in warnings_of(dataset)]

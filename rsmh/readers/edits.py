@@ -6,6 +6,7 @@ Unlike a table of measurements it may lose no row, so one bad line refuses the f
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import UTC
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,11 @@ import numpy as np
 from rsmh.data.edits import Edit
 from rsmh.data.encoding import decode
 from rsmh.errors import DataError, suggestion
+from rsmh.readers.source import packed_site
 from rsmh.readers.text.dates import parse_times
 from rsmh.readers.text.numbers import is_missing, is_number, parse_numbers
 from rsmh.readers.text.table import key, split_row
+from rsmh.readers.text.zones import zone_in_title
 
 EDITS_FILE = "edits.csv"
 COLUMNS = ("start", "end", "source", "action", "low_m", "high_m", "note")
@@ -50,12 +53,13 @@ class EditsText:
 
 
 def read_edits(path: Path) -> tuple[Edit, ...]:
-    """The edits in a file, in its order. A time without a zone is UTC.
+    """The edits in a file, or in the edits.csv of an archive, in their order. A time without a zone is UTC.
 
     Raises `DataError`, naming the file and each bad line by its number.
     """
     try:
-        return parse_edits(decode(Path(path).read_bytes())).edits
+        packed = packed_site(Path(path), EDITS_FILE)
+        return parse_edits(decode(Path(path).read_bytes() if packed is None else packed)).edits
     except OSError as error:
         raise DataError(f"{path}: cannot be opened: {error.strerror}.") from error
     except DataError as error:
@@ -72,10 +76,17 @@ def parse_edits(text: str) -> EditsText:
     header, separator, columns = _header(lines)
     rows = [row for row in _rows(lines, header + 1, separator) if _columns(row[1]) != columns]
     day_first = _day_first([cell.strip() for _, cells in rows for cell in cells])
+    zone = zone_in_title(lines[:header])
     edits, problems = [], []
     for place, cells in rows:
         try:
-            edits.append(make_edit(_named(cells, columns, separator), day_first=day_first))
+            named = _named(cells, columns, separator)
+            edits.append(make_edit(named, day_first=day_first))
+            if zone not in (None, UTC) and not parse_times([named["start"]], day_first=day_first)[1]:
+                raise DataError(
+                    f"a time without a zone is UTC, but the heading speaks of {zone}. Write it like "
+                    "2024-07-15T10:00Z or 2024-07-15 12:00+02:00."
+                )
         except DataError as error:
             problems.append(f"line {place.start + 1}: {error}")
     if problems:

@@ -1,11 +1,11 @@
 """One opener for plain files, packed files, archives and spreadsheets."""
 
 import io
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property, lru_cache, partial
-from itertools import islice, repeat
+from itertools import repeat
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, cast
 
@@ -47,6 +47,8 @@ class Source:
         """Records lost before the reader saw them, by reason."""
         self.following: Callable[[], Source | None] = lambda: None
         """The next file in its folder or archive, in which a logger may have gone on."""
+        self.preceding: Callable[[], Source | None] = lambda: None
+        """Likewise the file before it."""
         self._opener = opener
         self._budget = budget
 
@@ -163,21 +165,25 @@ def open_sources(path: Path) -> Iterator[Source]:
     """
     held = None
     for source in _contents(*_on_disk(path), archives.is_data):
+        source.preceding = repeat(held).__next__ if held else partial(_neighbour, path, later=False)
         if held:
             held.following = repeat(source).__next__
             yield held
+            held.preceding = lambda: None  # or the whole archive would stay in memory
         held = source
     if held is None:
         raise DataError("is an archive that holds no data files.")
-    held.following = partial(_next_in_folder, path)
+    held.following = partial(_neighbour, path, later=True)
     yield held
 
 
-def _next_in_folder(path: Path) -> Source | None:
+def _neighbour(path: Path, *, later: bool) -> Source | None:
     try:
         names = _listing(path.parent, path.parent.stat().st_mtime_ns)
-        later = islice(names, bisect_right(names, path.name), None)
-        name = next((name for name in later if name.endswith(path.suffix) or path.suffix[1:].isdigit()), None)
+        after = range(bisect_right(names, path.name), len(names))
+        before = range(bisect_left(names, path.name))
+        others = (names[index] for index in (after if later else reversed(before)))
+        name = next((n for n in others if n.endswith(path.suffix) or path.suffix[1:].isdigit()), None)
         return next(open_sources(path.with_name(name))) if name else None
     except (OSError, DataError):
         return None
@@ -192,7 +198,7 @@ def packed_site(path: Path, name: str = "site.toml") -> bytes | None:
     """The file of this name at the top of an archive, or in a folder there; None for any other file."""
 
     def wanted(member: str) -> bool:
-        return PurePosixPath(member).name == name and member.count("/") < 2
+        return PurePosixPath(member).name.lower() == name and member.count("/") < 2
 
     try:
         found = [source for source in _contents(*_on_disk(path), wanted) if wanted(source.member)]

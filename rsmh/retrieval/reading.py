@@ -74,6 +74,12 @@ def read_parts(path: Path, site: Site, *, skim: bool = False) -> list[xr.Dataset
         raise type(error)(f"{path}: {error}") from error
 
 
+def wants_place(dataset: xr.Dataset, site: Site) -> bool:
+    """Whether it was taken from a model's grid without the whole position, which other files may give."""
+    is_grid = dataset.attrs.get("source_format") in ("era5", "wrf")
+    return is_grid and None in (site.latitude, site.longitude, site.altitude)
+
+
 def _read_source(source: Source, path: Path, site: Site, *, skim: bool) -> list[xr.Dataset]:
     file = f"{path}/{source.member}" if source.member else str(path)
     table = table_for(site, file) or table_for(site, path) or SiteInstrument()

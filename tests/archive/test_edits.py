@@ -1,5 +1,7 @@
 """edits.csv is an input like any other."""
 
+import shutil
+
 import pytest
 
 from rsmh.inputs.finding import edit_places, find_edits
@@ -59,3 +61,20 @@ def test_a_watcher_takes_up_edits_and_keeps_them_while_their_file_is_broken(raw,
         (raw / "a.dat").write_bytes(log(33, 36))
         watcher.make_pass()
         assert edited(out) == 6 and "line 2" in watcher.errors[0] and len(rows(out)) == 36
+
+
+def test_edits_hold_in_an_archive_and_under_any_case_of_their_name(cli, raw, out, tmp_path):
+    (raw / "a.dat").write_bytes(log(33, 36))
+    edits(raw)
+    (raw / "edits.csv").rename(raw / "Edits.CSV")
+    (raw / "notes.txt").write_text("Window cleaned.")
+    assert len(find_edits([raw], None)) == 1
+    packed = shutil.make_archive(tmp_path / "day", "gztar", tmp_path, "raw")
+    assert cli("run", packed, "-o", out, "--no-plot").code == 0 and edited(out) == 6
+
+
+def test_a_heading_that_names_a_zone_needs_it_in_the_stamps(run, raw):
+    (raw / "a.dat").write_bytes(log(33, 36))
+    edits(raw, start="2024-07-16 10:00")
+    (raw / "edits.csv").write_text("# times in CEST\n" + (raw / "edits.csv").read_text())
+    assert "line 3: a time without a zone is UTC" in run().err

@@ -106,7 +106,8 @@ def test_a_result_that_was_deleted_is_made_from_what_is_left(run, station, out):
     run()
     before = written(out)
     (station / "s.sdr").unlink()
-    (out / "mh_20240715.nc").unlink()
+    for file in out.glob("mh_20240715.*"):
+        file.unlink()
     assert run().err == "" and rewritten(out, before) == ["20240715"]
 
 
@@ -126,3 +127,13 @@ def test_a_last_average_that_moves_into_the_next_hour_is_no_loss(run, raw, out):
         (raw / "a.dat").write_bytes(log(10, 10.8) + log(10.8, 11, shift))
         assert run().err == ""
     assert rows(out).time.iloc[-1] == "2024-07-15T11:05:00Z"
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".csv"])
+def test_either_file_of_a_result_keeps_its_day(run, station, out, suffix):
+    run()
+    table = (out / "mh_20240715.csv").read_bytes()
+    (station / "s.sdr").unlink()
+    (out / "mh_20240715").with_suffix(suffix).unlink()
+    assert "kept" in run().err
+    assert (out / "mh_20240715.csv").read_bytes() == table

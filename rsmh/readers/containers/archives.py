@@ -20,7 +20,8 @@ Opener = Callable[[], IO[bytes]]
 COMPANION = re.compile(
     r"^\.|^readme|^truth\.csv$|^edits\.csv$|^thumbs\.db$|^desktop\.ini$|~$|^~\$"
     r"|^mh_\d{8}\.|^rsmh_report\.csv$|^(index|days|audit)\.html$"
-    r"|\.(toml|md|rst|pdf|png|jpe?g|gif|svg|json|prom|py|ipynb|sh|tmp|part|lock)$",
+    r"|^(notes?|logbook|licen[cs]e|copying|changelog|citation|manifest|(md5|sha\d+|check)sums?)(\.txt)?$"
+    r"|\.(docx?|odt|rtf|pptx?|md5|sha\d+|toml|md|rst|pdf|png|jpe?g|gif|svg|json|prom|py|ipynb|sh|tmp|part|lock)$",
     re.IGNORECASE,
 )
 MAX_BYTES = 2 * 1024**3  # unpacked; a day of the most talkative ceilometer is about a quarter of that

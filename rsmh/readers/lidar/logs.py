@@ -44,6 +44,8 @@ class _Log:
     begins_midway: bool = False
     ends_midway: bool = False
     """Whether the last message is incomplete. It is among the `skipped`, while a first one is not."""
+    end: int = 0
+    """Where the last whole message ends."""
     unstamped: str = ""
     """What stands in front of the first message that has no readable stamp."""
 
@@ -71,6 +73,8 @@ def _read(protocol: Protocol, source: Source, options: Options) -> list[xr.Datas
     log = _scan(protocol, source.ascii, options)
     if log.ends_midway and (log.begins_midway or _goes_on(protocol, source.following(), options)):
         log.skipped -= Counter({CUT_OFF: 1})  # the logger changes files by the clock, in mid-message
+    if any(log.stamps) and (log.begins_midway or not log.stamps[0]):
+        _rejoin(protocol, log, source, options)
     if log.stamps == [""] and not log.skipped:  # a file for each message
         log.stamps = [stamp_in_name(source.name)]
     if log.messages and not any(log.stamps):
@@ -84,10 +88,31 @@ def _read(protocol: Protocol, source: Source, options: Options) -> list[xr.Datas
     return _datasets(protocol, log, options)
 
 
+def _rejoin(protocol: Protocol, log: _Log, source: Source, options: Options) -> None:
+    """Put in the message that began in the file before.
+
+    It counts as this file's, which is the later of the two to be written, so a watcher needs no second look.
+    """
+    try:
+        tail = before.tail() if (before := source.preceding()) else b""
+    except DataError:
+        return
+    earlier = _scan(protocol, tail, options)
+    joined = _scan(protocol, tail[earlier.end :] + source.head, options) if earlier.ends_midway else _Log()
+    if not (joined.stamps and joined.stamps[0]):
+        return
+    if not log.begins_midway:  # only its stamp was cut
+        log.stamps[0] = joined.stamps[0]
+    elif joined.stamps[1:2] == log.stamps[:1] != joined.stamps[:1]:
+        log.messages.insert(0, joined.messages[0])
+        log.stamps.insert(0, joined.stamps[0])
+
+
 def _goes_on(protocol: Protocol, following: Source | None, options: Options) -> bool:
     """Whether the next file begins with the rest of a message."""
     try:
-        return following is not None and _scan(protocol, following.head, options).begins_midway
+        log = _scan(protocol, following.head, options) if following else _Log()
+        return log.begins_midway or (any(log.stamps) and not log.stamps[0])
     except DataError:
         return False
 
@@ -133,6 +158,7 @@ def _scan(protocol: Protocol, data: bytes, options: Options) -> _Log:
             log.without_profile += 1
         else:
             log.messages.append(message)
+            log.end = position
             log.stamps.append(stamp_before(data, previous, header.start()))
             if not (log.stamps[-1] or log.unstamped):
                 text = text_before(data, previous, header.start())

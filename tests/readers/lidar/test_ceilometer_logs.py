@@ -290,9 +290,9 @@ def test_written_profiles_read_back(read, options):
 
 
 @pytest.mark.parametrize("packed", [False, True])
-def test_a_message_split_between_two_files_damages_neither(tmp_path, packed):
+def test_a_message_split_between_two_files_is_joined(tmp_path, packed):
     whole, length = log(count=4), len(log(count=1))
-    for cut in range(length + 30, 2 * length - 8, 7):
+    for cut in range(length + 3, 2 * length - 8, 7):
         parts = {"a_11.dat": whole[:cut], "a_12.dat": whole[cut:]}
         with zipfile.ZipFile(tmp_path / "day.zip", "w") as archive:
             for name, content in parts.items():
@@ -300,7 +300,8 @@ def test_a_message_split_between_two_files_damages_neither(tmp_path, packed):
                 archive.writestr(name, content)
         found = [d for name in (["day.zip"] if packed else parts) for d in read_file(tmp_path / name, Site())]
         assert sum(d.attrs["skipped"] for d in found) == 0, cut
-        assert sum(d.sizes["time"] for d in found) == 3
+        assert sum(d.sizes["time"] for d in found) == 4, cut
+        assert len({time for d in found for time in d.time.values}) == 4
 
 
 def test_a_cut_message_that_the_next_file_does_not_finish_is_damage(tmp_path):

@@ -8,6 +8,8 @@ from pytest import approx
 import rsmh
 from rsmh.data import physics
 from rsmh.data.soundings import ascents, join_soundings
+from rsmh.inputs.finding import read_files
+from rsmh.outputs.netcdf import write_profiles
 from rsmh.soundings.nwp import column_height
 from rsmh.testing.nwp import model_columns
 from rsmh.testing.writers import models
@@ -193,3 +195,19 @@ def test_a_download_of_several_files_is_one_source_and_each_alone_can_be_shown(c
         done = cli("sounding", file, "--lat", 47.5, "--lon", -10, "-o", tmp_path / "out")
         assert f"recommended: {answer}" in done.out, done.err
         assert cli("inspect", file).code == 0
+
+
+def test_a_grid_is_read_where_the_instrument_beside_it_stands(cli, tmp_path):
+    (raw := tmp_path / "raw").mkdir()
+    pressure_levels(raw / "era5.nc")
+    time = NOON[0] + np.arange(-6, 6) * np.timedelta64(300, "s")
+    place = {"latitude": SITE.latitude, "longitude": SITE.longitude, "altitude": SITE.altitude}
+    lidar = rsmh.make_profiles(
+        "lidar", time, np.arange(1, 90) * 30, {"backscatter": np.ones((12, 89))}, **place
+    )
+    write_profiles(lidar, raw / "lidar.nc")
+    assert "era5" not in cli("run", raw, "-o", tmp_path / "found", "--no-plot").err
+    cli("run", raw, "-o", tmp_path / "told", "--no-plot", "--lat", 47.55, "--lon", -9.95, "--altitude", 500)
+    found, told = ((tmp_path / name / "mh_20240715.csv").read_text() for name in ("found", "told"))
+    assert found == told and ",nwp," in found
+    assert ascents(read_files(sorted(raw.iterdir()), rsmh.Site()).datasets[0])[0].latitude == 47.5
