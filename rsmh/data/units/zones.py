@@ -41,8 +41,21 @@ _HOURS = {
     }.items()
     for name in names.split()
 }
-_UNKNOWN = ("CST", "IST", "BST", "AST", "ADT", "LST", "LDT", "LT", "LOCAL", "ORTSZEIT", "LOKAL", "LOCALE")
-_UNKNOWN += ("SOLAR",)
+_UNKNOWN = (
+    "CST",
+    "IST",
+    "BST",
+    "AST",
+    "ADT",
+    "LST",
+    "LDT",
+    "LT",
+    "LOCAL",
+    "ORTSZEIT",
+    "LOKAL",
+    "LOCALE",
+    "SOLAR",
+)
 WORDS_TOO = ("Z", "TU", "MET", "WET", "WEST", "EAT", "LT", "LOCAL", "LOKAL", "LOCALE", "BEIJING", "SOLAR")
 """Names of zones that a sentence mostly uses for something else."""
 _OFFSET = (

@@ -102,7 +102,7 @@ def _candidates(start: str, separator: str | None) -> list[Header]:
 def find_header(text: str, is_header: HeaderTest, *, separator: str | None = None) -> Header | None:
     """The line that passes the test when split at tabs, semicolons, commas, bars or blanks."""
     candidates = _candidates(text[: 2**18], separator)
-    found = None
+    found: Header | None = None
     for header in candidates:
         if (
             found
