@@ -200,7 +200,7 @@ class Planner:
 
 def _tasks(job: Job, sources: Mapping[str, list[Part]], days: Mapping[int, _Gathered]) -> dict[int, DayTask]:
     # Years of fluxes or forecasts beside a week of profiles are meant to serve that week.
-    spanning = set(sources) - {"surface", "nwp"} or set(sources)
+    spanning = {n for n, parts in sources.items() if parts[0].kind not in ("surface", "nwp")} or set(sources)
     spans: dict[int, tuple[int, int]] = {}
     days_of: defaultdict[str, list[int]] = defaultdict(list)
     for day in sorted(days):

@@ -14,7 +14,7 @@ from rsmh.data.settings import Settings, load_toml, merge
 from rsmh.errors import UsageError
 
 SITE_FILE = "site.toml"
-_RESERVED_NAMES = ("combined", "model", "nwp")
+_RESERVED_NAMES = ("combined", "model")
 _FURTHER = {"surface": 1, "sonde": 2, "nwp": 3}  # from the instruments, as a rule
 _DEGREES = "Give decimal degrees: the latitude north, the longitude east."
 _HOURS = "Give the hours that the clock is ahead of UTC, such as 1 or -5."

@@ -13,6 +13,7 @@ from rsmh.data.profiles import join_profiles
 from rsmh.data.records import COLUMN_KINDS, PROFILE_KINDS, SOURCE_ORDER, kind_of, warn
 from rsmh.data.soundings import join_soundings, select_soundings
 from rsmh.data.surface import join_surface
+from rsmh.errors import UsageError
 
 # Dates and counters in a file's name, and the endings of packed copies.
 _VARYING = re.compile(r"\d{4,}(?:[-_.:T]?\d+)*|\.(?:gz|bz2|zip)$| ?\(\d+\)|[ _-]*\(?copy\)?", re.IGNORECASE)
@@ -25,6 +26,8 @@ def name_sources(signatures: Sequence[Signature]) -> list[str]:
     """
     names = [s.kind for s in signatures]
     taken = {s.name for s in signatures}
+    if "nwp" in names and any(s.name == "nwp" and s.kind in PROFILE_KINDS for s in signatures):
+        raise UsageError("an instrument is called 'nwp', like the model columns beside it. Rename it.")
     for kind in PROFILE_KINDS:
         places = [index for index, s in enumerate(signatures) if s.kind == kind]
         members = sort_out([signatures[index] for index in places])

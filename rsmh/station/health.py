@@ -50,6 +50,14 @@ def parse_limits(texts: Sequence[str]) -> dict[str, float | None]:
     return limits
 
 
+def limit_for(limits: Mapping[str, float | None], name: str, kind: str) -> float | None:
+    """One instrument's limit: by its name, else by its kind, else the common one."""
+    # The default for model columns is not meant for an instrument that bears their name.
+    if name in limits and (name != "nwp" or limits[name] is not None):
+        return limits[name]
+    return limits.get(kind, limits[""])
+
+
 def iso(seconds: float) -> str:
     """Seconds since 1970 as ISO 8601."""
     return datetime.fromtimestamp(int(seconds), UTC).strftime("%Y-%m-%dT%H:%M:%SZ")

@@ -20,7 +20,7 @@ from rsmh.inputs.finding import note_edit_places
 from rsmh.retrieval.site_checks import unused_edits
 from rsmh.station import rules
 from rsmh.station.files import Scanner
-from rsmh.station.health import FORMAT_VERSION, SILENT_AFTER, Latest, iso, judge
+from rsmh.station.health import FORMAT_VERSION, SILENT_AFTER, Latest, iso, judge, limit_for
 from rsmh.station.page import write_station_files
 from rsmh.station.settings import SiteAway, Station, current_job
 from rsmh.station.state import StationState, log
@@ -280,7 +280,7 @@ class Watcher:
             name: {
                 **facts,
                 "fault": facts["fault"] or "fault" in rows.get(name, {}).get("flags", "").split("+"),
-                "silent_after_seconds": limits.get(name, limits.get(facts["kind"], limits[""])),
+                "silent_after_seconds": limit_for(limits, name, facts["kind"]),
                 "last_known": rows.get(name),
             }
             for name, facts in self._state.instruments.items()

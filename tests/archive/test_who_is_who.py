@@ -8,8 +8,10 @@ import pytest
 
 from rsmh.data.profiles import make_profiles
 from rsmh.data.sources import clashes, group_sources
-from rsmh.testing.writers import metek
-from tests.archive.helpers import SITE, START, hours, make_archive, rows, simulated
+from rsmh.station.health import limit_for, parse_limits
+from rsmh.testing.nwp import model_columns
+from rsmh.testing.writers import metek, models
+from tests.archive.helpers import SITE, START, hours, log, make_archive, rows, simulated
 
 
 def part(unit, file, first=0, last=24, *, every=300, late=0, **attrs):
@@ -127,3 +129,15 @@ def test_an_archive_gives_the_results_of_its_folder(cli, raw, tmp_path, packing)
 def test_files_that_share_their_last_and_first_time_are_one_instruments():
     parts = [part(hour, f"0715_{hour:02}.sdr", hour, hour + 1.01) for hour in range(4)]
     assert records(parts) == {"sodar": 49} and len(clashes(parts)) == 3
+
+
+def test_an_instrument_may_be_called_nwp_unless_model_columns_lie_beside_it(run, raw, out):
+    (raw / "site.toml").write_text(SITE + '[[instrument]]\nname = "nwp"\nfiles = "*.dat"\n')
+    (raw / "a.dat").write_bytes(log(10, 12))
+    done = run()
+    assert done.code == 0 and "modelled" not in done.out
+    assert rows(out).query("source == 'nwp'").height_m.count() > 6
+    assert limit_for(parse_limits(["2h"]), "nwp", "lidar") == 7200
+    (raw / "model.nc").write_bytes(models.encode(model_columns(simulated(), step=6 * 3600)))
+    done = run()
+    assert done.code == 2 and "called 'nwp'" in done.err

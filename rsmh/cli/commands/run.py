@@ -143,10 +143,8 @@ def _found(summary: "Summary") -> list[str]:
     order = [*summary.read, *sorted(summary.found, reverse=True)]  # then `model` and `combined`
     for name in sorted(summary.found, key=order.index):
         rows = summary.found[name]
-        if name in (
-            "model",
-            "nwp",
-        ):  # without a range, their rows are undetermined wherever they give a height
+        # Without a range, a model's rows are undetermined wherever they give a height.
+        if (summary.read[name].kind if name in summary.read else name) in ("model", "nwp"):
             share = _percent(rows["undetermined"] / rows.total())
             lines.append(f"  {name:{width}}  a modelled height in {share} of the intervals")
             continue
