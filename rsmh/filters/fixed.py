@@ -71,7 +71,7 @@ def first_gates(
     ringing = (ringing | (unrest < 0.2 * usual)) & long_enough(profiles)
     # Its tail shows only where the air is quietest, and makes a false top just then.
     tail = -np.diff(quantile(values, 0.05, axis=0) + plume_fading(height)) > 1.5 * ringing_db
-    ringing |= tail & (unrest < usual) & ringing[0]
+    ringing |= tail & (unrest < usual) & ringing[:1].any()
     # The receiver's recovery can hide the start of the ringing, but not the other way round.
     first = int(np.logical_and.accumulate(low).sum())
     # Clutter can fill a few gates evenly. It ends in a cliff that is there in nearly every record.

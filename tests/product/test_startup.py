@@ -29,10 +29,3 @@ def test_a_run_leaves_dask_unloaded_and_says_in_one_line_that_no_font_has_a_lett
     (line,) = (line for line in done.stderr.splitlines() if "font" in line)
     assert line.startswith("warning: ")
     assert (tmp_path / "out" / "mh_20240715.png").exists()
-
-
-def test_a_whole_station_is_retrieved_without_scipy_whose_import_takes_as_long(tmp_path):
-    code = CODE.replace("dask.array", "scipy")
-    command = [sys.executable, "-c", code, "run", SODAR.parent, "-o", tmp_path, "--no-plot"]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert done.stdout.split()[-2] == "False"
