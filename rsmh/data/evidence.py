@@ -40,6 +40,11 @@ def under(values: ArrayLike, threshold: ArrayLike) -> Array:
     return ramp(np.divide(values, threshold), 1 + _SOFTNESS, 1 - _SOFTNESS)
 
 
+def cell_of(height: Array) -> NDArray[np.intp]:
+    """The cell of the grid that is nearest to each height."""
+    return np.rint((np.log(height) - LOG_HEIGHTS[0]) / CELL).astype(np.intp).clip(0, HEIGHTS.size - 1)
+
+
 def bell(distance: Array) -> Array:
     """The Gaussian of a distance in standard deviations, 1 at its top."""
     return np.exp(np.maximum(-(distance**2) / 2, _NOTHING))

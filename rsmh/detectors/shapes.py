@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsmh.data.arrays import Array, Mask, ramp
-from rsmh.data.evidence import HEIGHTS, LOG_HEIGHTS, highest_per_interval
+from rsmh.data.evidence import HEIGHTS, LOG_HEIGHTS, cell_of, highest_per_interval
 
 Index = NDArray[np.intp]
 
@@ -74,8 +74,7 @@ def barrier(interval: Index, height: Array, weight: Array, count: int) -> Array:
 
 def barrier_under(interval: Index, height: Array, weight: Array, count: int) -> Array:
     """For each feature, the weight of the strongest one clearly below it."""
-    cell = np.abs(LOG_HEIGHTS - np.log(height)[:, None]).argmin(axis=1)
-    return barrier(interval, height, weight, count)[interval, cell]
+    return barrier(interval, height, weight, count)[interval, cell_of(height)]
 
 
 def spread_of(gate_share: Array, own: float | Array) -> Array:

@@ -49,8 +49,7 @@ def average(
     bins, bad = _overlaps(begin, length, width, time.size), spoiled(profiles)
     total = bins.total(~np.isnan(np.fmax.reduce(values, axis=1)) | bad)
     lost, flags = _screened(bins, total, bad, flags_of(profiles), spoiled_share)
-    keep = ~bad[bins.record] & ~lost[bins.bin]
-    usable = Bins(bins.record[keep], bins.bin[keep], bins.weight[keep], time.size)
+    usable = bins.without(bad, lost)
 
     means, weight = usable.weighed(values.__getitem__, values.shape[1:])
     own = np.clip((begin + length / 2) // width, 0, time.size - 1).astype(int)

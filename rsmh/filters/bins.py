@@ -1,6 +1,6 @@
 """Weighted means of records in bins of time, a few records at a time so that memory stays small."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -28,9 +28,9 @@ class Bins:
         numbers, index = np.unique(moment // width, return_inverse=True)
         return cls(np.arange(moment.size), index, np.ones(moment.size), numbers.size), (numbers + 0.5) * width
 
-    def without(self, records: Mask) -> Self:
-        """The same bins, with some records left out."""
-        keep = ~records[self.record]
+    def without(self, records: Mask, bins: Mask | None = None) -> Self:
+        """The same bins, with some records left out, and some bins left empty."""
+        keep = ~records[self.record] if bins is None else ~records[self.record] & ~bins[self.bin]
         return type(self)(self.record[keep], self.bin[keep], self.weight[keep], self.count)
 
     def total(self, values: Array | Mask) -> Array:
@@ -53,13 +53,11 @@ class Bins:
 
     @cached_property
     def _chunks(self) -> list[tuple[slice, NDArray[np.intp], Array]]:
-        def each() -> Iterator[tuple[slice, NDArray[np.intp], Array]]:
-            cuts = np.flatnonzero(np.diff(self.record // _CHUNK)) + 1
-            for pairs in np.split(np.arange(self.record.size), cuts) if self.record.size else ():
-                record = self.record[pairs]
-                bins, row = np.unique(self.bin[pairs], return_inverse=True)
-                matrix = np.zeros((bins.size, record[-1] + 1 - record[0]), dtype=np.float32)
-                matrix[row, record - record[0]] = self.weight[pairs]
-                yield slice(record[0], record[-1] + 1), bins, matrix
-
-        return list(each())
+        chunks, cuts = [], np.flatnonzero(np.diff(self.record // _CHUNK)) + 1
+        for pairs in np.split(np.arange(self.record.size), cuts) if self.record.size else ():
+            record = self.record[pairs]
+            bins, row = np.unique(self.bin[pairs], return_inverse=True)
+            matrix = np.zeros((bins.size, record[-1] + 1 - record[0]), dtype=np.float32)
+            matrix[row, record - record[0]] = self.weight[pairs]
+            chunks.append((slice(record[0], record[-1] + 1), bins, matrix))
+        return chunks

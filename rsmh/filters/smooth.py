@@ -4,12 +4,7 @@ import numpy as np
 import xarray as xr
 
 from rsmh.data.arrays import mean, median, neighbours, scatter
-from rsmh.data.filtered import (
-    SIGNAL,
-    level,
-    of_kind,
-    with_level,
-)
+from rsmh.data.filtered import SIGNAL, level, of_kind, with_level
 from rsmh.data.records import kind_of
 from rsmh.filters.floor import noise_of
 

@@ -13,7 +13,7 @@ from rsmh.data.arrays import Times, as_times
 from rsmh.data.edits import Edit, edits_to_json
 from rsmh.data.evidence import Evidence
 from rsmh.data.filtered import mark, record_ends
-from rsmh.data.instrument import make_instrument, stored_model
+from rsmh.data.instrument import Instrument, make_instrument, stored_model
 from rsmh.data.intervals import DEFAULT_STEP, interval_centres, parse_step
 from rsmh.data.records import COLUMN_KINDS, PROFILE_KINDS, REMOTE_SENSORS, kind_of
 from rsmh.data.result import Flag, Rows, blank_rows, flag_bits, make_result
@@ -80,7 +80,7 @@ def retrieve(
     work.combine()
 
     instruments = work.of_kind(*PROFILE_KINDS).items()
-    settings = {name: make_instrument(*stored_model(profiles)).model_dump() for name, profiles in instruments}
+    settings = {name: _instrument(profiles).model_dump() for name, profiles in instruments}
     files = dict.fromkeys(str(d.attrs["source_file"]) for d in datasets if "source_file" in d.attrs)
     attrs = {
         "site_name": site.name,
@@ -134,7 +134,7 @@ class _Retrieval:
             kind, ruling = kind_of(profiles), self.ruling(self.time, name)
             with _settings_of(name):
                 means = filtered(self._screened(without_rejected(profiles, self.edits, name)), self.context)
-                settings = make_instrument(*stored_model(profiles)).detector
+                settings = _instrument(profiles).detector
                 found = DETECTORS[kind](means, **arguments(DETECTORS[kind], settings, {}))
             rows, self.evidence[name] = follow(ruling.on_evidence(found), sun)
             self.own[name] = ruling.on_rows(rows)
@@ -155,11 +155,8 @@ class _Retrieval:
             if self.surface is not None:
                 seen.append(witnesses.reported_weather(self.time, self.surface)[0])
             with _settings_of(name):
-                instrument, rain = (
-                    make_instrument(*stored_model(profiles)),
-                    np.any(seen, axis=0) if seen else None,
-                )
-                rows = temperature_rows(profiles, instrument, rain=rain, **self.context)
+                rain = np.any(seen, axis=0) if seen else None
+                rows = temperature_rows(profiles, _instrument(profiles), rain=rain, **self.context)
             self.own[name] = self.ruling(self.time, name).on_rows(rows)
             self.rows[name] = ("temperature", self.own[name])
             self.evidence[name] = detect_temperature(self.own[name])
@@ -212,6 +209,10 @@ class _Retrieval:
         if self.evidence:
             rows = combine(self.evidence, self.own, *self._expected(), ruling.bounds)
         self.rows["combined"] = ("combined", ruling.on_rows(rows))
+
+
+def _instrument(profiles: xr.Dataset) -> Instrument:
+    return make_instrument(*stored_model(profiles))
 
 
 @contextmanager

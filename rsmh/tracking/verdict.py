@@ -7,7 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsmh.data.arrays import Array, median, neighbours, ramp
-from rsmh.data.evidence import CELL, CONVECTIVE, FAINT, LOG_HEIGHTS, SAME_LAYER, SEEN, Z90, Evidence, bell
+from rsmh.data.evidence import (
+    CELL,
+    CONVECTIVE,
+    FAINT,
+    LOG_HEIGHTS,
+    SAME_LAYER,
+    SEEN,
+    Z90,
+    Evidence,
+    bell,
+    cell_of,
+)
 from rsmh.data.result import Flag, Rows, blank_rows, flag_text
 from rsmh.tracking.cycle import Cycle
 from rsmh.tracking.stirring import Sides
@@ -98,10 +109,7 @@ def support(evidence: Evidence, best: Estimate) -> Support:
     backing = np.where(bridged, before, own)
     spread = np.r_[np.hypot(_CENTRING * features.spread, miss), np.nan][backing] * np.where(bridged, 2, 1)
 
-    cell = (
-        np.rint((np.log(features.height) - LOG_HEIGHTS[0]) / CELL).astype(int).clip(0, LOG_HEIGHTS.size - 1)
-    )
-    open_to = np.exp(-evidence.against[at, -1, cell] / 2)
+    open_to = np.exp(-evidence.against[at, -1, cell_of(features.height)] / 2)
     rivalry = np.where(np.abs(miss) > _LAYER + SAME_LAYER / 2, strength * open_to, 0)
     rival = strongest(rivalry)
     return Support(
@@ -147,10 +155,8 @@ def verdict(
         lower = np.minimum(np.fmax(lower, bounds[:, 0]), best.height)
         upper = np.maximum(np.fmin(upper, bounds[:, 1]), best.height)
         sides = sides.told(bounds)
-    too_high, too_low = (
-        usable & (above >= _SURE) & sides.above & ~contested,
-        usable & (below >= _LIKELY) & ((density * _under(bound)).sum(axis=1) >= _SURE) & sides.below,
-    )
+    too_high = usable & (above >= _SURE) & sides.above & ~contested
+    too_low = usable & (below >= _LIKELY) & ((density * _under(bound)).sum(axis=1) >= _SURE) & sides.below
 
     rows = blank_rows(present.size)
     rows["status"] = np.select(
@@ -160,11 +166,7 @@ def verdict(
     ).astype(object)
     rows["height_m"] = np.where(within, best.height, np.nan)
     rows["lower_m"] = np.select([within, too_high], [lower, high], np.nan)
-    rows["upper_m"] = np.select(
-        [within, too_low],
-        [upper, bound],
-        np.nan,
-    )
+    rows["upper_m"] = np.select([within, too_low], [upper, bound], np.nan)
     rows["confidence"] = np.where(present, confidence, np.nan)
     rows["range_min_m"], rows["range_max_m"] = np.where(usable, low, np.nan), np.where(usable, high, np.nan)
     rows["rival_height_m"] = np.where(backing.rival_strength > SEEN, backing.rival, np.nan)
