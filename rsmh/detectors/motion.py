@@ -13,8 +13,8 @@ from rsmh.detectors.column import Column
 from rsmh.detectors.edges import Edges
 from rsmh.detectors.shapes import Index, between, greatest
 
-# In model-labelled windows of real days, the correlation is 0.5 to 0.95 in mixed air and under 0.5 on calm
-# nights, and the changes are over 2 % in the one and under it in the other.
+# In model-labelled windows of real days, the correlation is mostly 0.5 to 0.95 in mixed air and under 0.5 on
+# calm nights, and the changes mostly over 2 % in the one and under it in the other.
 _STILL, _MIXED = 0.1, 0.7
 _LEAST_CHANGE = 0.022
 _AUDIBLE = 0.4  # the share of the changes that is not noise, at which they are half believed
